@@ -1,0 +1,59 @@
+project('drover', 'c', version: '0.1.0', license: 'MIT', meson_version: '>= 0.61',
+        default_options: ['c_std=c11', 'buildtype=release', 'optimization=2', 'warning_level=2',
+                          'b_ndebug=false'])
+
+cc = meson.get_compiler('c')
+
+# The same-bits rule: the compiler may not fuse or reorder floating-point operations on its own.
+add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-D_GNU_SOURCE', '-Wshadow', '-Wvla',
+                      '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2',
+                      language: 'c')
+
+includes = include_directories('src', 'include')
+core_libraries = [cc.find_library('m'), dependency('threads'), dependency('sleef'),
+                  dependency('libxxhash')]
+cc.has_header('Random123/philox.h', required: true)
+
+# The core: everything up to the studies. Files in wide_sources are compiled once per instruction
+# set (src/simd/wide.h).
+core_sources = []
+wide_sources = []
+subdir('src/base')
+subdir('src/simd')
+subdir('src/studies')
+
+instruction_sets = {'portable': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {
+    'avx2': ['-DWIDE_AVX2', '-mavx2', '-mfma'],
+    'avx512': ['-DWIDE_AVX512', '-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma'],
+  }
+endif
+kernels = []
+foreach name, flags : instruction_sets
+  kernels += static_library('kernels_' + name, wide_sources, c_args: flags,
+                            include_directories: includes, gnu_symbol_visibility: 'hidden')
+endforeach
+core_library = static_library('drover_core', core_sources, link_whole: kernels,
+                              include_directories: includes, dependencies: core_libraries,
+                              gnu_symbol_visibility: 'hidden')
+core = declare_dependency(link_with: core_library, include_directories: includes,
+                          dependencies: core_libraries)
+
+# The program: the layers above the studies.
+if get_option('program')
+  runner_sources = []
+  runner_libraries = [core]
+  subdir('src/plan')
+  subdir('src/archive')
+  subdir('src/stats')
+  subdir('src/farm')
+  runner_library = static_library('drover_runner', runner_sources, dependencies: runner_libraries)
+  runner = declare_dependency(link_with: runner_library, dependencies: runner_libraries)
+  subdir('src/cli')
+  drover = executable('drover', cli_sources, dependencies: runner, install: true)
+endif
+
+if get_option('tests')
+  subdir('tests')
+endif

@@ -1,0 +1,22 @@
+// Numbers as text, the same in every locale, and suggestions for mistyped names.
+#pragma once
+
+#include "base/error.h"
+
+enum { NUMBER_TEXT_SIZE = 32 };
+
+// Reads a finite number as people write it: 0.5, 25e6, 25_000_000. The error names the cause.
+MUST_CHECK bool text_to_number(const char *text, double *number, Error *error);
+// The shortest text that reads back as the same number; whole numbers are written out in full.
+void text_from_number(double number, char text[NUMBER_TEXT_SIZE]);
+
+// Equal but for ASCII letter case, with '-' standing for '_'.
+bool text_same_word(const char *a, const char *b);
+
+// Start as {.typed = word}, offer every known name, then read `best`: NULL if none is near.
+typedef struct {
+    const char *typed, *best;
+    int distance;
+} Suggestion;
+
+void suggestion_offer(Suggestion *suggestion, const char *name);

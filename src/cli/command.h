@@ -1,0 +1,68 @@
+// A command of the drover program. Its table of options drives parsing and --help.
+#pragma once
+
+#include <stdint.h>
+
+#include "base/error.h"
+
+typedef struct {
+    const char *name;  // "output" for --output
+    char letter;       // 'o' for -o, or 0
+    const char *value; // what help calls the value, such as "FILE"; NULL for a switch
+    const char *help;
+    bool repeats; // may be given more than once
+} Option;
+
+typedef struct {
+    const Option *option;
+    const char *value;
+} GivenOption;
+
+// A parsed command line. Everything after "--" is an operand.
+typedef struct {
+    int argc; // the whole command line, as main got it
+    char **argv;
+    const char **operands;
+    int operand_count;
+    GivenOption *options;
+    int option_count;
+    bool wants_help;
+} Arguments;
+
+typedef struct {
+    const char *name;
+    const char *operands; // for help: "EXP.yaml"
+    int least_operands, most_operands;
+    const char *summary; // one line
+    const char *details; // further paragraphs of help, or NULL
+    const Option *options;
+    int option_count;
+    // On false, main prints the message (unless it is empty) and exits with the error's kind.
+    bool (*execute)(const Arguments *arguments, Error *error);
+} Command;
+
+// Parses what follows the command's name. Call arguments_free whatever the outcome.
+MUST_CHECK bool arguments_parse(const Command *command, int argc, char **argv, Arguments *arguments,
+                                Error *error);
+void arguments_free(Arguments *arguments);
+
+int arguments_count(const Arguments *arguments, const char *name);
+// The value of the option's `index`th appearance, or NULL.
+const char *arguments_text_at(const Arguments *arguments, const char *name, int index);
+
+static inline const char *arguments_text(const Arguments *arguments, const char *name) {
+    return arguments_text_at(arguments, name, 0);
+}
+
+static inline bool arguments_have(const Arguments *arguments, const char *name) {
+    return arguments_count(arguments, name) > 0;
+}
+
+// These three leave the result as it is when the option was not given.
+MUST_CHECK bool arguments_real(const Arguments *arguments, const char *name, double min, double max,
+                               double *value, Error *error);
+MUST_CHECK bool arguments_int(const Arguments *arguments, const char *name, int min, int max,
+                              int *value, Error *error);
+// `choices` ends with NULL.
+MUST_CHECK bool arguments_choice(const Arguments *arguments, const char *name,
+                                 const char *const *choices, int *index, Error *error);

@@ -1,0 +1,103 @@
+// Finds the command, runs it, and turns its outcome into an exit status.
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "base/version.h"
+#include "cli/command.h"
+#include "simd/simd.h"
+
+// clang-format off
+#define FOR_EACH_COMMAND(X) \
+    // one line per command, in the order of --help
+// clang-format on
+
+#define DECLARE(command) extern const Command command;
+#define ADDRESS(command) &(command),
+
+FOR_EACH_COMMAND(DECLARE)
+static const Command *const commands[] = {FOR_EACH_COMMAND(ADDRESS) NULL};
+
+static void print_overview(FILE *stream) {
+    fputs("Drover trains and compares crowd controllers.\n\n"
+          "usage: drover COMMAND [ARGUMENTS]\n\n",
+          stream);
+    for (int i = 0; commands[i]; i++)
+        fprintf(stream, "  %-9s%s\n", commands[i]->name, commands[i]->summary);
+    fputs("\n'drover COMMAND --help' explains a command; 'drover --version' names this build.\n"
+          "Exit status: 0 done; 1 a run failed or output could not be written; 2 bad input;\n"
+          "75 stopped early (run the same command to go on).\n",
+          stream);
+}
+
+static void print_option(const Option *option) {
+    char usage[96];
+    char letter[] = {'-', option->letter, ',', '\0'};
+    snprintf(usage, sizeof usage, "%-3s --%s %s", option->letter ? letter : "", option->name,
+             option->value ? option->value : "");
+    printf("  %-28s %s\n", usage, option->help);
+}
+
+static void print_help(const Command *command) {
+    printf("usage: drover %s%s%s%s\n\n%s\n", command->name, *command->operands ? " " : "",
+           command->operands, command->option_count > 0 ? " [OPTIONS]" : "", command->summary);
+    if (command->details)
+        printf("\n%s\n", command->details);
+    if (command->option_count > 0)
+        putchar('\n');
+    for (int i = 0; i < command->option_count; i++)
+        print_option(&command->options[i]);
+}
+
+static const Command *find_command(const char *name, Error *error) {
+    Suggestion nearest = {.typed = name};
+    for (int i = 0; commands[i]; i++) {
+        if (strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+        suggestion_offer(&nearest, commands[i]->name);
+    }
+    if (nearest.best)
+        error_write(error, ERROR_INPUT, "unknown command '%s' (did you mean '%s'?)", name,
+                    nearest.best);
+    else
+        error_write(error, ERROR_INPUT, "unknown command '%s'; see 'drover --help'", name);
+    return NULL;
+}
+
+static bool execute(const Command *command, int argc, char **argv, Error *error) {
+    Arguments arguments;
+    bool ok = arguments_parse(command, argc, argv, &arguments, error);
+    if (ok && arguments.wants_help)
+        print_help(command);
+    else if (ok)
+        ok = simd_init(error) && command->execute(&arguments, error);
+    arguments_free(&arguments);
+    return ok;
+}
+
+static bool dispatch(int argc, char **argv, Error *error) {
+    if (argc < 2) {
+        print_overview(stderr);
+        return error_set(error, ERROR_INPUT, "%s", "");
+    }
+    if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0) {
+        print_overview(stdout);
+        return true;
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        printf("drover %s (commit %s)\n", version_number, version_commit);
+        return true;
+    }
+    const Command *command = find_command(argv[1], error);
+    return command && execute(command, argc, argv, error);
+}
+
+int main(int argc, char **argv) {
+    Error error = {ERROR_FAILURE, ""};
+    bool ok = dispatch(argc, argv, &error);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && ok)
+        ok = error_set_errno(&error, ERROR_FAILURE, "cannot write to standard output");
+    if (!ok && error.message[0])
+        fprintf(stderr, "drover: %s\n", error.message);
+    return ok ? 0 : (int)error.kind;
+}

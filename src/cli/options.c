@@ -1,0 +1,142 @@
+#include "cli/command.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "studies/param.h"
+
+static const Option *find_option(const Command *command, const char *word, Error *error) {
+    char name[64] = "";
+    bool is_long = word[1] == '-';
+    if (is_long)
+        memcpy(name, word + 2, MIN(strcspn(word + 2, "="), sizeof name - 1));
+    Suggestion nearest = {.typed = name};
+    for (int i = 0; i < command->option_count; i++) {
+        const Option *option = &command->options[i];
+        if (is_long ? strcmp(option->name, name) == 0 : option->letter == word[1])
+            return option;
+        suggestion_offer(&nearest, option->name);
+    }
+    if (nearest.best)
+        error_write(error, ERROR_INPUT, "unknown option '%s' (did you mean '--%s'?)", word,
+                    nearest.best);
+    else
+        error_write(error, ERROR_INPUT, "unknown option '%s'; see 'drover %s --help'", word,
+                    command->name);
+    return NULL;
+}
+
+// The value in "--name=value" or "-nvalue", or NULL.
+static const char *attached_value(const char *word) {
+    if (word[1] != '-')
+        return word[2] ? word + 2 : NULL;
+    const char *equals = strchr(word, '=');
+    return equals ? equals + 1 : NULL;
+}
+
+static bool take_option(const Command *command, Arguments *arguments, int *index, Error *error) {
+    const char *word = arguments->argv[*index];
+    const Option *option = find_option(command, word, error);
+    if (!option)
+        return false;
+    const char *value = attached_value(word);
+    if (value && !option->value)
+        return error_set(error, ERROR_INPUT, "--%s takes no value", option->name);
+    if (option->value && !value) {
+        if (++*index == arguments->argc)
+            return error_set(error, ERROR_INPUT, "--%s needs a value: %s", option->name,
+                             option->value);
+        value = arguments->argv[*index];
+    }
+    if (!option->repeats && arguments_have(arguments, option->name))
+        return error_set(error, ERROR_INPUT, "--%s is given twice", option->name);
+    arguments->options[arguments->option_count++] = (GivenOption){option, value};
+    return true;
+}
+
+static bool check_operands(const Command *command, const Arguments *arguments, Error *error) {
+    if (arguments->operand_count < command->least_operands)
+        return error_set(error, ERROR_INPUT, "'drover %s' needs %s; see 'drover %s --help'",
+                         command->name, command->operands, command->name);
+    if (arguments->operand_count > command->most_operands)
+        return error_set(error, ERROR_INPUT, "unexpected argument '%s'; see 'drover %s --help'",
+                         arguments->operands[command->most_operands], command->name);
+    return true;
+}
+
+bool arguments_parse(const Command *command, int argc, char **argv, Arguments *arguments,
+                     Error *error) {
+    *arguments = (Arguments){.argc = argc, .argv = argv};
+    arguments->operands = calloc((size_t)argc, sizeof(const char *));
+    arguments->options = calloc((size_t)argc, sizeof(GivenOption));
+    if (!arguments->operands || !arguments->options)
+        return error_out_of_memory(error);
+    bool options_ended = false;
+    for (int i = 2; i < argc; i++) {
+        const char *word = argv[i];
+        if (options_ended || word[0] != '-' || word[1] == '\0')
+            arguments->operands[arguments->operand_count++] = word;
+        else if (strcmp(word, "--") == 0)
+            options_ended = true;
+        else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0)
+            arguments->wants_help = true;
+        else if (!take_option(command, arguments, &i, error))
+            return false;
+    }
+    return arguments->wants_help || check_operands(command, arguments, error);
+}
+
+void arguments_free(Arguments *arguments) {
+    free((void *)arguments->operands);
+    free(arguments->options);
+    *arguments = (Arguments){0};
+}
+
+static bool is_named(const GivenOption *given, const char *name) {
+    return given->option && strcmp(given->option->name, name) == 0;
+}
+
+int arguments_count(const Arguments *arguments, const char *name) {
+    int count = 0;
+    for (int i = 0; i < arguments->option_count; i++)
+        count += is_named(&arguments->options[i], name);
+    return count;
+}
+
+const char *arguments_text_at(const Arguments *arguments, const char *name, int index) {
+    for (int i = 0; i < arguments->option_count; i++)
+        if (is_named(&arguments->options[i], name) && index-- == 0)
+            return arguments->options[i].value;
+    return NULL;
+}
+
+// Options are read as parameters are, and fail with the same messages.
+static bool read_typed(const Arguments *arguments, Param param, void *value, Error *error) {
+    const char *text = arguments_text(arguments, param.name);
+    if (!text || param_parse(&param, text, value, NULL, error))
+        return true;
+    Error cause = *error;
+    return error_set(error, cause.kind, "--%.1000s", cause.message);
+}
+
+bool arguments_real(const Arguments *arguments, const char *name, double min, double max,
+                    double *value, Error *error) {
+    Param param = {.name = name, .type = PARAM_REAL, .min = min, .max = max};
+    return read_typed(arguments, param, value, error);
+}
+
+bool arguments_int(const Arguments *arguments, const char *name, int min, int max, int *value,
+                   Error *error) {
+    Param param = {.name = name, .type = PARAM_INT, .min = min, .max = max};
+    int64_t number = *value;
+    bool ok = read_typed(arguments, param, &number, error);
+    *value = (int)number;
+    return ok;
+}
+
+bool arguments_choice(const Arguments *arguments, const char *name, const char *const *choices,
+                      int *index, Error *error) {
+    Param param = {.name = name, .type = PARAM_CHOICE, .choices = choices};
+    return read_typed(arguments, param, index, error);
+}

@@ -1,0 +1,2 @@
+core_sources += files('simd.c')
+wide_sources += files('peak.c')

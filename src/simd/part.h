@@ -1,0 +1,106 @@
+// One hardware register's share of a Wide, and the few operations on it that C's vector operators
+// do not give. This is the only file that names instructions; include wide.h instead.
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define WIDE_INLINE static inline __attribute__((always_inline))
+// Before a loop of constant length whose variables should live in registers.
+#define UNROLL _Pragma("GCC unroll 32")
+
+// WIDE_REGISTERS is how many Wides the register file holds: size tiles by it.
+#if defined(WIDE_AVX512)
+#define SIMD_NAME(name) name##_avx512
+#define PART_LANES 16
+#define WIDE_REGISTERS 32
+#elif defined(WIDE_AVX2)
+#define SIMD_NAME(name) name##_avx2
+#define PART_LANES 8
+#define WIDE_REGISTERS 8
+#else
+#define SIMD_NAME(name) name##_portable
+#define PART_LANES 4
+#define WIDE_REGISTERS 8
+#endif
+
+typedef float Part __attribute__((vector_size(4 * PART_LANES)));
+typedef uint32_t PartBits __attribute__((vector_size(4 * PART_LANES)));
+typedef int32_t PartSigned __attribute__((vector_size(4 * PART_LANES)));
+typedef float UnalignedPart __attribute__((vector_size(4 * PART_LANES), aligned(4)));
+typedef uint32_t UnalignedPartBits __attribute__((vector_size(4 * PART_LANES), aligned(4)));
+
+// clang-format off
+#if defined(WIDE_AVX512)
+
+#include <immintrin.h>
+typedef __mmask16 PartMask;
+WIDE_INLINE Part part_set(float x) { return _mm512_set1_ps(x); }
+WIDE_INLINE Part part_fma(Part a, Part b, Part c) { return _mm512_fmadd_ps(a, b, c); }
+WIDE_INLINE Part part_sqrt(Part a) { return _mm512_sqrt_ps(a); }
+WIDE_INLINE Part part_min(Part a, Part b) { return _mm512_min_ps(a, b); }
+WIDE_INLINE Part part_max(Part a, Part b) { return _mm512_max_ps(a, b); }
+WIDE_INLINE PartMask part_less(Part a, Part b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
+WIDE_INLINE PartMask part_equal(Part a, Part b) { return _mm512_cmp_ps_mask(a, b, _CMP_EQ_OQ); }
+WIDE_INLINE Part part_select(PartMask m, Part a, Part b) { return _mm512_mask_blend_ps(m, b, a); }
+WIDE_INLINE Part part_keep(PartMask m, Part a) { return _mm512_maskz_mov_ps(m, a); }
+WIDE_INLINE Part part_add_where(PartMask m, Part a, Part b) { return _mm512_mask_add_ps(a, m, a, b); }
+WIDE_INLINE unsigned part_mask_bits(PartMask m) { return m; }
+WIDE_INLINE PartMask part_mask_from_bits(unsigned bits) { return (PartMask)bits; }
+
+#elif defined(WIDE_AVX2)
+
+#include <immintrin.h>
+typedef PartSigned PartMask;
+WIDE_INLINE Part part_set(float x) { return _mm256_set1_ps(x); }
+WIDE_INLINE Part part_fma(Part a, Part b, Part c) { return _mm256_fmadd_ps(a, b, c); }
+WIDE_INLINE Part part_sqrt(Part a) { return _mm256_sqrt_ps(a); }
+WIDE_INLINE Part part_min(Part a, Part b) { return _mm256_min_ps(a, b); }
+WIDE_INLINE Part part_max(Part a, Part b) { return _mm256_max_ps(a, b); }
+WIDE_INLINE Part part_select(PartMask m, Part a, Part b) { return _mm256_blendv_ps(b, a, (Part)m); }
+WIDE_INLINE unsigned part_mask_bits(PartMask m) { return (unsigned)_mm256_movemask_ps((Part)m); }
+WIDE_INLINE PartMask part_mask_from_bits(unsigned bits) {
+    return (bits & (PartBits){1, 2, 4, 8, 16, 32, 64, 128}) != 0;
+}
+
+#else
+
+typedef PartSigned PartMask;
+WIDE_INLINE Part part_set(float x) { return (Part){x, x, x, x}; }
+#ifdef __aarch64__
+#include <arm_neon.h>
+WIDE_INLINE Part part_fma(Part a, Part b, Part c) { return vfmaq_f32(c, a, b); }
+WIDE_INLINE Part part_sqrt(Part a) { return vsqrtq_f32(a); }
+#else
+// Without the instruction these are calls into libm: slow, but exact. They stay out of line so
+// that unrolled kernels stay small.
+static __attribute__((noinline, unused)) Part part_fma(Part a, Part b, Part c) {
+    return (Part){__builtin_fmaf(a[0], b[0], c[0]), __builtin_fmaf(a[1], b[1], c[1]),
+                  __builtin_fmaf(a[2], b[2], c[2]), __builtin_fmaf(a[3], b[3], c[3])};
+}
+static __attribute__((noinline, unused)) Part part_sqrt(Part a) {
+    return (Part){__builtin_sqrtf(a[0]), __builtin_sqrtf(a[1]),
+                  __builtin_sqrtf(a[2]), __builtin_sqrtf(a[3])};
+}
+#endif
+WIDE_INLINE Part part_select(PartMask m, Part a, Part b) {
+    return (Part)((m & (PartMask)a) | (~m & (PartMask)b));
+}
+WIDE_INLINE Part part_min(Part a, Part b) { return part_select(a < b, a, b); }
+WIDE_INLINE Part part_max(Part a, Part b) { return part_select(a > b, a, b); }
+WIDE_INLINE unsigned part_mask_bits(PartMask m) {
+    return (unsigned)((m[0] & 1) | (m[1] & 2) | (m[2] & 4) | (m[3] & 8));
+}
+WIDE_INLINE PartMask part_mask_from_bits(unsigned bits) {
+    return (bits & (PartBits){1, 2, 4, 8}) != 0;
+}
+
+#endif
+
+#ifndef WIDE_AVX512
+WIDE_INLINE PartMask part_less(Part a, Part b) { return a < b; }
+WIDE_INLINE PartMask part_equal(Part a, Part b) { return a == b; }
+WIDE_INLINE Part part_keep(PartMask m, Part a) { return (Part)(m & (PartMask)a); }
+WIDE_INLINE Part part_add_where(PartMask m, Part a, Part b) { return part_select(m, a + b, a); }
+#endif
+// clang-format on

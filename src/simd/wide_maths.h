@@ -1,0 +1,76 @@
+// Transcendental functions of a Wide, from exactly rounded operations alone. They are our own
+// rather than SLEEF's because they must inline into fused kernels and need only about six digits.
+// The coefficients are minimax fits on the stated ranges.
+#pragma once
+
+#include "simd/wide.h"
+
+// Adding this to a small float rounds it to a whole number, left in the sum's lowest bits.
+#define WIDE_ROUNDER 0x1.8p23f
+
+// c[0] + c[1]·x + ...
+WIDE_INLINE Wide wide_polynomial(Wide x, const float *c, int count) {
+    Wide sum = wide_set(c[count - 1]);
+    UNROLL
+    for (int i = count - 2; i >= 0; i--)
+        sum = wide_fma(sum, x, wide_set(c[i]));
+    return sum;
+}
+
+// Within 1.6e-6.
+WIDE_INLINE Wide wide_tanh(Wide x) {
+    static const float above[] = {1, 0.122968037f, 0.00227015744f, 3.88606971e-6f};
+    static const float below[] = {1, 0.456293274f, 0.0210456224f, 0.000141473547f};
+    x = wide_clamp(x, -7, 7);
+    Wide square = wide_mul(x, x);
+    return wide_div(wide_mul(x, wide_polynomial(square, above, COUNT_OF(above))),
+                    wide_polynomial(square, below, COUNT_OF(below)));
+}
+
+// 2^x for x from -125 to 127, within 3e-7 of the result.
+WIDE_INLINE Wide wide_exp2_in_range(Wide x) {
+    static const float c[] = {
+        1, 0.693146978f, 0.24022242f, 0.0555073376f, 0.00967151798f, 0.00132647423f};
+    Wide rounded = wide_add(x, wide_set(WIDE_ROUNDER));
+    Wide fraction = wide_sub(x, wide_sub(rounded, wide_set(WIDE_ROUNDER)));
+    WideBits power = wide_as_bits(wide_polynomial(fraction, c, COUNT_OF(c)));
+    return bits_as_wide(bits_add(power, bits_left(wide_as_bits(rounded), 23)));
+}
+
+// Saturates at 2^-125 and 2^127.
+WIDE_INLINE Wide wide_exp2(Wide x) {
+    return wide_exp2_in_range(wide_clamp(x, -125, 127));
+}
+
+WIDE_INLINE Wide wide_exp(Wide x) {
+    return wide_exp2(wide_scale(x, 1.44269504f));
+}
+
+// For positive normal x, within 2e-7 and the result's rounding.
+WIDE_INLINE Wide wide_log2(Wide x) {
+    static const float c[] = {1.44269477f,  -0.72135715f,  0.480939452f, -0.36008716f,
+                              0.286707233f, -0.250069479f, 0.236892248f, -0.145745436f};
+    const uint32_t root_half = 0x3f3504f3u, one = 0x3f800000u;
+    // x = 2^exponent · (1 + rest), with 1 + rest between √½ and √2.
+    WideBits shifted = bits_add(wide_as_bits(x), bits_set(one - root_half));
+    Wide exponent = bits_to_wide(bits_sub(bits_right(shifted, 23), bits_set(127)));
+    WideBits mantissa = bits_add(bits_and(shifted, bits_set(0x7fffffu)), bits_set(root_half));
+    Wide rest = wide_sub(bits_as_wide(mantissa), wide_set(1));
+    return wide_fma(rest, wide_polynomial(rest, c, COUNT_OF(c)), exponent);
+}
+
+// Within 4e-7 for angles up to 100 radians.
+WIDE_INLINE void wide_sin_cos(Wide angle, Wide *sine, Wide *cosine) {
+    static const float odd[] = {1, -0.166666571f, 0.00833301727f, -0.000198066133f, 2.60005051e-6f};
+    static const float even[] = {1, -0.499999323f, 0.0416639892f, -0.00138559251f, 2.31943352e-5f};
+    Wide rounded = wide_fma(angle, wide_set(0.318309886f), wide_set(WIDE_ROUNDER));
+    Wide half_turns = wide_sub(rounded, wide_set(WIDE_ROUNDER));
+    Wide x = wide_fnma(half_turns, wide_set(3.14159274f), angle);
+    x = wide_fnma(half_turns, wide_set(-8.74227766e-8f), x); // the rest of π
+    Wide square = wide_mul(x, x);
+    WideBits sign = bits_left(wide_as_bits(rounded), 31);
+    Wide s = wide_mul(x, wide_polynomial(square, odd, COUNT_OF(odd)));
+    Wide c = wide_polynomial(square, even, COUNT_OF(even));
+    *sine = bits_as_wide(bits_xor(wide_as_bits(s), sign));
+    *cosine = bits_as_wide(bits_xor(wide_as_bits(c), sign));
+}

@@ -1,0 +1,110 @@
+#include "studies/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/hash.h"
+#include "base/text.h"
+
+void *config_create(const Study *study, Arena *arena, Error *error) {
+    void *config = arena_allocate(arena, 1, study->config_size);
+    if (!arena_check(arena, error))
+        return NULL;
+    for (int i = 0; i < study->param_count; i++)
+        if (!param_parse(&study->params[i], study->params[i].default_text, config, arena, error))
+            return NULL;
+    return config;
+}
+
+const Param *config_find_param(const Study *study, const char *name, Error *error) {
+    for (int i = 0; i < study->param_count; i++)
+        if (strcmp(study->params[i].name, name) == 0)
+            return &study->params[i];
+    Suggestion nearest = {.typed = name};
+    for (int i = 0; i < study->param_count; i++)
+        suggestion_offer(&nearest, study->params[i].name);
+    if (nearest.best)
+        error_write(error, ERROR_INPUT,
+                    "unknown parameter '%s' (did you mean '%s'?); 'drover params %s' lists them",
+                    name, nearest.best, study->name);
+    else
+        error_write(error, ERROR_INPUT, "unknown parameter '%s'; 'drover params %s' lists them",
+                    name, study->name);
+    return NULL;
+}
+
+bool config_set(const Study *study, void *config, const char *name, const char *value, Arena *arena,
+                Error *error) {
+    const Param *param = config_find_param(study, name, error);
+    return param && param_parse(param, value, config, arena, error);
+}
+
+bool config_apply(const Study *study, void *config, const char *settings, Arena *arena,
+                  Error *error) {
+    char *lines = strdup(settings), *rest = NULL;
+    if (!lines)
+        return error_out_of_memory(error);
+    bool ok = true;
+    for (char *line = strtok_r(lines, "\n", &rest); ok && line;
+         line = strtok_r(NULL, "\n", &rest)) {
+        char *equals = strchr(line, '=');
+        if (equals) {
+            *equals = '\0';
+            ok = config_set(study, config, line, equals + 1, arena, error);
+        } else {
+            ok = error_set(error, ERROR_INPUT, "'%s' is not of the form KEY=VALUE", line);
+        }
+    }
+    free(lines);
+    return ok;
+}
+
+bool config_resolve(const Study *study, void *config, Error *error) {
+    Arena scratch = {0};
+    const void *defaults = config_create(study, &scratch, error);
+    const void *given = arena_copy(&scratch, config, study->config_size);
+    bool ok = defaults && arena_check(&scratch, error);
+    for (int i = 0; ok && i < study->param_count; i++)
+        if (!param_applies(&study->params[i], given))
+            param_copy(&study->params[i], config, defaults);
+    arena_free(&scratch);
+    return ok && (!study->check || study->check(config, error));
+}
+
+void *config_from_settings(const Study *study, const char *settings, Arena *arena, Error *error) {
+    void *config = config_create(study, arena, error);
+    bool ok = config && config_apply(study, config, settings, arena, error) &&
+              config_resolve(study, config, error);
+    return ok ? config : NULL;
+}
+
+// The first parameter by name after `previous` that differs from its default.
+static const Param *next_changed(const Study *study, const void *config, const void *defaults,
+                                 const char *previous) {
+    const Param *next = NULL;
+    for (int i = 0; i < study->param_count; i++) {
+        const Param *param = &study->params[i];
+        if (!param_equal(param, config, defaults) && strcmp(param->name, previous) > 0 &&
+            (!next || strcmp(param->name, next->name) < 0))
+            next = param;
+    }
+    return next;
+}
+
+bool config_settings(const Study *study, const void *config, Buffer *settings, Error *error) {
+    Arena scratch = {0};
+    const void *defaults = config_create(study, &scratch, error);
+    const Param *param = defaults ? next_changed(study, config, defaults, "") : NULL;
+    for (; param; param = next_changed(study, config, defaults, param->name)) {
+        buffer_printf(settings, "%s=", param->name);
+        param_format(param, config, settings);
+        buffer_append_text(settings, "\n");
+    }
+    bool ok = defaults && buffer_check(settings, error);
+    arena_free(&scratch);
+    return ok;
+}
+
+uint64_t config_run_id(const Study *study, const char *settings, uint64_t seed) {
+    return hash_number(hash_text(hash_text(0, study->name), settings), seed);
+}

@@ -1,0 +1,24 @@
+// A configuration is a value for each of a study's parameters, held in the study's own struct. Its
+// *settings* are its text form: a "key=value" line for each parameter that is not at its default,
+// sorted by name. Settings are what ids hash, messages carry and archives keep.
+#pragma once
+
+#include "studies/study.h"
+
+// A new configuration with every default; NULL on failure.
+void *config_create(const Study *study, Arena *arena, Error *error);
+// NULL, with the nearest name suggested, if the study has no such parameter.
+const Param *config_find_param(const Study *study, const char *name, Error *error);
+MUST_CHECK bool config_set(const Study *study, void *config, const char *name, const char *value,
+                           Arena *arena, Error *error);
+// Applies "key=value" lines, in any order.
+MUST_CHECK bool config_apply(const Study *study, void *config, const char *settings, Arena *arena,
+                             Error *error);
+// Returns the parameters that have no effect to their defaults, then has the study check the rest.
+MUST_CHECK bool config_resolve(const Study *study, void *config, Error *error);
+// Creates, applies and resolves; NULL on failure.
+void *config_from_settings(const Study *study, const char *settings, Arena *arena, Error *error);
+// Appends the settings of a resolved configuration.
+MUST_CHECK bool config_settings(const Study *study, const void *config, Buffer *settings,
+                                Error *error);
+uint64_t config_run_id(const Study *study, const char *settings, uint64_t seed);

@@ -1,0 +1,72 @@
+// A study's parameters as a table. One row drives parsing, checking, run ids, the archive's columns
+// and the reference docs; its value lives in a field of the study's own config struct.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/arena.h"
+#include "base/buffer.h"
+
+typedef enum {
+    PARAM_INT,    // an int64_t field
+    PARAM_REAL,   // a double
+    PARAM_BOOL,   // a bool
+    PARAM_CHOICE, // an int (or enum): the index in `choices`
+    PARAM_ROWS,   // a ParamRows, written [[1, 2], [3, 4]]
+} ParamType;
+
+enum {
+    PARAM_OPTIONAL = 1,   // a real that may be `none`, held as NaN
+    PARAM_EVALUATION = 2, // may differ when a stored policy is evaluated again
+};
+
+enum { PARAM_MOST_ROWS = 256 };
+
+typedef struct {
+    int count;
+    const double *values; // [count][columns]
+} ParamRows;
+
+typedef struct {
+    const char *name;
+    ParamType type;
+    size_t offset;
+    const char *default_text;   // fixed once released, since ids leave defaults out; "[]" for rows
+    double min, max;            // inclusive
+    const char *const *choices; // ends with NULL
+    int columns;                // of rows
+    const char *help;
+    const char *unit; // may be NULL
+    // False where the parameter has no effect; NULL means that it always has one. It may not rely
+    // on other parameters having been reset to their defaults.
+    bool (*applies)(const void *config);
+    unsigned flags;
+} Param;
+
+// The start of a table row, for example
+//     {PARAM_REAL_IN(Config, noise, "0.2", 0, 1), .help = "...", .unit = "rad"}
+#define PARAM_FIELD(config, field, kind, text)                                                     \
+    .name = #field, .type = (kind), .offset = offsetof(config, field), .default_text = (text)
+#define PARAM_INT_IN(config, field, text, low, high)                                               \
+    PARAM_FIELD(config, field, PARAM_INT, text), .min = (low), .max = (high)
+#define PARAM_REAL_IN(config, field, text, low, high)                                              \
+    PARAM_FIELD(config, field, PARAM_REAL, text), .min = (low), .max = (high)
+#define PARAM_BOOL_IN(config, field, text) PARAM_FIELD(config, field, PARAM_BOOL, text)
+#define PARAM_CHOICE_IN(config, field, text, names)                                                \
+    PARAM_FIELD(config, field, PARAM_CHOICE, text), .choices = (names)
+#define PARAM_ROWS_IN(config, field, text, width, low, high)                                       \
+    PARAM_FIELD(config, field, PARAM_ROWS, text), .columns = (width), .min = (low), .max = (high)
+
+// Reads `text` by the declared type. The error says what is allowed; rows go into the arena.
+MUST_CHECK bool param_parse(const Param *param, const char *text, void *config, Arena *arena,
+                            Error *error);
+// Appends the one spelling of the value, which param_parse reads back exactly.
+void param_format(const Param *param, const void *config, Buffer *text);
+// Appends what is allowed, such as "a whole number from 1 to 64".
+void param_describe(const Param *param, Buffer *text);
+// The value of an int, real or bool, the index of a choice, or the number of rows.
+double param_number(const Param *param, const void *config);
+bool param_equal(const Param *param, const void *config, const void *other);
+void param_copy(const Param *param, void *config, const void *source);
+bool param_applies(const Param *param, const void *config);

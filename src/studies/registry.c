@@ -1,0 +1,42 @@
+#include "studies/registry.h"
+
+#include "base/text.h"
+
+// clang-format off
+#define FOR_EACH_STUDY(X) \
+    // one line per study
+// clang-format on
+
+#define DECLARE(study) extern const Study study;
+#define ADDRESS(study) &(study),
+
+FOR_EACH_STUDY(DECLARE)
+static const Study *const studies[] = {FOR_EACH_STUDY(ADDRESS) NULL};
+
+int registry_count(void) {
+    int count = 0;
+    while (studies[count])
+        count++;
+    return count;
+}
+
+const Study *registry_study(int index) {
+    return studies[index];
+}
+
+const Study *registry_find(const char *name, Error *error) {
+    for (int i = 0; studies[i]; i++)
+        if (text_same_word(studies[i]->name, name))
+            return studies[i];
+    Suggestion nearest = {.typed = name};
+    Buffer message = {0};
+    for (int i = 0; studies[i]; i++)
+        suggestion_offer(&nearest, studies[i]->name);
+    if (nearest.best)
+        buffer_printf(&message, " (did you mean '%s'?)", nearest.best);
+    for (int i = 0; studies[i]; i++)
+        buffer_printf(&message, "%s%s", i > 0 ? ", " : "; allowed: ", studies[i]->name);
+    error_write(error, ERROR_INPUT, "unknown study '%.200s'%s", name, buffer_text(&message));
+    buffer_free(&message);
+    return NULL;
+}

@@ -1,0 +1,170 @@
+#include "studies/results.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/hash.h"
+
+static size_t tensor_size(const TensorInfo *tensor) {
+    return (size_t)tensor->rows * (size_t)tensor->columns;
+}
+
+float *policy_add(Policy *policy, const char *name, int rows, int columns, Error *error) {
+    TensorInfo tensor = {.rows = rows, .columns = columns};
+    assert(strlen(name) < sizeof tensor.name);
+    snprintf(tensor.name, sizeof tensor.name, "%s", name);
+    buffer_append(&policy->tensors, &tensor, sizeof tensor);
+    float *values = buffer_extend(&policy->values, tensor_size(&tensor) * sizeof(float));
+    bool ok = buffer_check(&policy->tensors, error) && buffer_check(&policy->values, error);
+    return ok ? values : NULL;
+}
+
+const float *policy_find(const Policy *policy, const char *name, int rows, int columns,
+                         Error *error) {
+    size_t count = policy ? BUFFER_COUNT(&policy->tensors, TensorInfo) : 0;
+    size_t offset = 0;
+    for (size_t i = 0; i < count; i++) {
+        const TensorInfo *tensor = &BUFFER_ITEMS(&policy->tensors, TensorInfo)[i];
+        size_t end = offset + tensor_size(tensor);
+        if (strncmp(tensor->name, name, sizeof tensor->name) == 0 && tensor->rows == rows &&
+            tensor->columns == columns && offset <= end &&
+            end <= BUFFER_COUNT(&policy->values, float))
+            return BUFFER_ITEMS(&policy->values, float) + offset;
+        offset = end;
+    }
+    error_write(error, ERROR_INPUT, "the policy has no tensor '%s' of %d x %d", name, rows,
+                columns);
+    return NULL;
+}
+
+void policy_free(Policy *policy) {
+    buffer_free(&policy->tensors);
+    buffer_free(&policy->values);
+}
+
+static double *unset_values(Arena *arena, int columns, int rows) {
+    size_t count = (size_t)columns * (size_t)rows;
+    double *values = ARENA_ARRAY(arena, double, count);
+    for (size_t i = 0; values && i < count; i++)
+        values[i] = NAN;
+    return values;
+}
+
+bool results_create(Results *results, const ResultLayout *layout, int points, int episodes,
+                    Error *error) {
+    *results = (Results){.layout = layout, .points = points, .episodes = episodes};
+    results->scalars = unset_values(&results->arena, layout->scalar_count, 1);
+    results->step = unset_values(&results->arena, 1, points);
+    results->elapsed = unset_values(&results->arena, 1, points);
+    results->curves = unset_values(&results->arena, layout->curve_count, points);
+    results->episode_values = unset_values(&results->arena, layout->episode_count, episodes);
+    if (arena_check(&results->arena, error))
+        return true;
+    results_free(results);
+    return false;
+}
+
+void results_add_point(Results *results, double step, const double *values) {
+    assert(results->points_done < results->points);
+    int point = results->points_done++;
+    results->step[point] = step;
+    for (int curve = 0; curve < results->layout->curve_count; curve++)
+        results_curve(results, curve)[point] = values[curve];
+}
+
+void results_set_episode(Results *results, int episode, const double *values) {
+    assert(episode >= 0 && episode < results->episodes);
+    for (int column = 0; column < results->layout->episode_count; column++)
+        results_episode_column(results, column)[episode] = values[column];
+}
+
+double results_episode_mean(const Results *results, int column) {
+    const double *values = results_episode_column(results, column);
+    double sum = 0;
+    int count = 0;
+    for (int i = 0; i < results->episodes; i++) {
+        if (!isnan(values[i])) {
+            sum += values[i];
+            count++;
+        }
+    }
+    return count > 0 ? sum / count : NAN;
+}
+
+// NaN's bits differ between processors, so values go in with their row and NaNs stay out.
+static uint64_t digest_column(uint64_t digest, const char *name, const double *values, int rows) {
+    uint64_t hash = hash_text(digest, name);
+    bool any = false;
+    for (int row = 0; row < rows; row++) {
+        if (!isnan(values[row])) {
+            hash = hash_bytes(hash + (uint64_t)row, &values[row], sizeof(double));
+            any = true;
+        }
+    }
+    return any ? hash : digest;
+}
+
+static uint64_t digest_table(uint64_t digest, const ResultColumn *columns, int count,
+                             const double *values, int rows) {
+    for (int i = 0; i < count; i++)
+        if (!(columns[i].flags & RESULT_TIMING))
+            digest = digest_column(digest, columns[i].name, values + (size_t)i * rows, rows);
+    return digest;
+}
+
+uint64_t results_digest(const Results *results) {
+    const ResultLayout *layout = results->layout;
+    uint64_t digest = digest_table(0, layout->scalars, layout->scalar_count, results->scalars, 1);
+    digest = digest_column(digest, "step", results->step, results->points);
+    digest =
+        digest_table(digest, layout->curves, layout->curve_count, results->curves, results->points);
+    digest = digest_table(digest, layout->episodes, layout->episode_count, results->episode_values,
+                          results->episodes);
+    digest = hash_bytes(digest, results->policy.tensors.data, results->policy.tensors.size);
+    return hash_bytes(digest, results->policy.values.data, results->policy.values.size);
+}
+
+static void table_state(State *state, const char *title, const ResultColumn *columns, int count,
+                        double *values, int rows) {
+    state_bytes(state, title, NULL, 0);
+    for (int i = 0; i < count; i++)
+        if (state_has(state, columns[i].name))
+            STATE_ARRAY(state, columns[i].name, values + (size_t)i * rows, rows);
+}
+
+static bool policy_is_whole(const Policy *policy) {
+    size_t left = BUFFER_COUNT(&policy->values, float);
+    for (size_t i = 0; i < BUFFER_COUNT(&policy->tensors, TensorInfo); i++) {
+        const TensorInfo *tensor = &BUFFER_ITEMS(&policy->tensors, TensorInfo)[i];
+        if (tensor->rows < 0 || tensor->columns < 0 || tensor_size(tensor) > left ||
+            tensor->name[TENSOR_NAME_SIZE - 1] != '\0')
+            return false;
+        left -= tensor_size(tensor);
+    }
+    return left == 0;
+}
+
+void results_state(Results *results, State *state) {
+    const ResultLayout *layout = results->layout;
+    STATE_VALUE(state, "points_done", results->points_done);
+    state_require(state, results->points_done >= 0 && results->points_done <= results->points,
+                  "points_done");
+    STATE_ARRAY(state, "step", results->step, results->points);
+    STATE_ARRAY(state, "elapsed", results->elapsed, results->points);
+    table_state(state, "/scalars", layout->scalars, layout->scalar_count, results->scalars, 1);
+    table_state(state, "/curves", layout->curves, layout->curve_count, results->curves,
+                results->points);
+    table_state(state, "/episodes", layout->episodes, layout->episode_count,
+                results->episode_values, results->episodes);
+    state_buffer(state, "/tensors", &results->policy.tensors);
+    state_buffer(state, "/policy", &results->policy.values);
+    state_require(state, policy_is_whole(&results->policy), "/policy");
+}
+
+void results_free(Results *results) {
+    policy_free(&results->policy);
+    arena_free(&results->arena);
+    *results = (Results){0};
+}

@@ -1,0 +1,27 @@
+// One run of any study: its memory, results, progress and clocks.
+#pragma once
+
+#include "studies/study.h"
+
+// The study keeps a pointer to `results`, so a Run does not move once it is created.
+typedef struct {
+    const Study *study;
+    RunSetup setup;
+    RunShape shape;
+    RunProgress progress;
+    double cpu_seconds, wall_seconds; // spent in run_advance, over all interruptions
+    Results results;
+    void *body; // the study's own
+    Arena arena;
+} Run;
+
+// On failure nothing is left to free.
+MUST_CHECK bool run_create(Run *run, const Study *study, const RunSetup *setup, Error *error);
+// One slice. After a failure the run can only be freed.
+MUST_CHECK bool run_advance(Run *run, Error *error);
+MUST_CHECK bool run_finish(Run *run, Error *error);
+// Appends everything that the run needs to go on.
+MUST_CHECK bool run_save(Run *run, Buffer *bytes, Error *error);
+// Into a run just created with the same setup. After a failure the run can only be freed.
+MUST_CHECK bool run_restore(Run *run, const void *bytes, size_t size, Error *error);
+void run_free(Run *run);

@@ -1,0 +1,85 @@
+// What a study is to the layers above it: tables of parameters and results, a run that advances
+// in short slices and can be saved between any two, and optional pictures and benchmarks.
+#pragma once
+
+#include "base/state.h"
+#include "base/team.h"
+#include "studies/param.h"
+#include "studies/results.h"
+#include "studies/scene.h"
+
+// What is known of a run before it starts.
+typedef struct {
+    double steps;     // the work of the whole run, in the study's step_unit
+    int curve_points; // rows of the curves table
+    int episodes;     // rows of the episodes table
+    double seconds;   // a rough estimate on one core, to order runs and size jobs
+    double bytes;     // a rough estimate of its memory
+} RunShape;
+
+typedef struct {
+    const void *config; // resolved (config_resolve); outlives the run
+    uint64_t seed;
+    Team *team; // may be NULL
+    // A finished run's policy, to be evaluated without training; otherwise NULL.
+    const Policy *policy;
+} RunSetup;
+
+typedef struct {
+    double steps; // so far, of RunShape.steps
+    bool finished;
+} RunProgress;
+
+// A still picture of a finished run, other than a replay.
+typedef struct {
+    const char *name, *title;
+    bool (*applies)(const void *config); // NULL: always
+    bool (*draw)(const RunSetup *setup, Scene *scene, Error *error);
+} StudyView;
+
+typedef struct {
+    double steps, flop; // done while measured; flop is 0 where a share of peak means nothing
+    double cpu_seconds, wall_seconds;
+} BenchmarkResult;
+
+// One line of `drover bench`.
+typedef struct {
+    const char *name, *unit; // "gravity", "steps"
+    const char *settings;    // "key=value" lines over the defaults
+    // Works for about `seconds`.
+    bool (*measure)(const RunSetup *setup, double seconds, BenchmarkResult *result, Error *error);
+} StudyBenchmark;
+
+typedef struct {
+    const char *name, *summary;
+    int revision;          // raised whenever the same parameters and seed give other results
+    const char *step_unit; // of progress and of the curves' axis: "steps", "generations"
+
+    const Param *params;
+    int param_count;
+    size_t config_size;
+    ResultLayout results;
+
+    // Refuses combinations that cannot work, with ERROR_INPUT. May be NULL.
+    bool (*check)(const void *config, Error *error);
+    RunShape (*shape)(const void *config);
+
+    // Takes all of the run's memory from the arena, and keeps `results` to fill in.
+    bool (*create)(const RunSetup *setup, Results *results, Arena *arena, void **run, Error *error);
+    // Works for well under a second. Results may not depend on where slices end.
+    bool (*advance)(void *run, RunProgress *progress, Error *error);
+    // Saves, or restores into a newly created run, everything but the results.
+    void (*state)(void *run, State *state);
+
+    // The rest may be NULL or empty.
+
+    // Whether a policy trained under `trained` can be evaluated under `config`, which differs only
+    // in parameters flagged PARAM_EVALUATION. NULL: the study cannot evaluate again.
+    bool (*check_evaluation)(const void *trained, const void *config, Error *error);
+    // Simulates row `episode` of the episodes table again, exactly, from the run's policy.
+    bool (*replay)(const RunSetup *setup, int episode, Scene *scene, Error *error);
+    const StudyView *views;
+    int view_count;
+    const StudyBenchmark *benchmarks;
+    int benchmark_count;
+} Study;

@@ -1,0 +1,1 @@
+core_tests += ['base/test_base']

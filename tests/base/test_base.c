@@ -1,0 +1,132 @@
+#include "support/check.h"
+
+#include "base/arena.h"
+#include "base/rng.h"
+#include "base/state.h"
+#include "base/team.h"
+#include "base/text.h"
+
+TEST(arena_memory_is_zeroed_aligned_and_failure_is_remembered) {
+    Error error;
+    Arena arena = {0};
+    for (size_t size = 1; size < 100000; size = size * 3 + 1) {
+        char *bytes = ARENA_ARRAY(&arena, char, size);
+        assert_that(bytes && (uintptr_t)bytes % 64 == 0 && bytes[0] == 0 && bytes[size - 1] == 0);
+        memset(bytes, 1, size);
+    }
+    assert_ok(arena_check(&arena, &error));
+    assert_null(ARENA_ARRAY(&arena, double, SIZE_MAX / 2));
+    assert_refused(arena_check(&arena, &error), "out of memory");
+    arena_free(&arena);
+}
+
+TEST(streams_of_neighbouring_seeds_and_indices_differ) {
+    Rng streams[] = {rng_stream(1, "a", 1), rng_stream(2, "a", 0), rng_stream(1, "a", 0),
+                     rng_stream(1, "b", 0), rng_stream(0, "a", 1)};
+    uint64_t first[COUNT_OF(streams)];
+    for (int i = 0; i < COUNT_OF(streams); i++) {
+        first[i] = rng_u64(&streams[i]);
+        for (int j = 0; j < i; j++)
+            assert_int_not_equal(first[i], first[j]);
+    }
+}
+
+TEST(normal_values_have_the_right_moments) {
+    enum { COUNT = 100000 };
+    Rng rng = rng_stream(1, "test", 0);
+    double sum = 0, squares = 0, fourths = 0;
+    for (int i = 0; i < COUNT; i++) {
+        double x = rng_normal(&rng);
+        sum += x;
+        squares += x * x;
+        fourths += x * x * x * x;
+    }
+    assert_near(sum / COUNT, 0, 0.015);
+    assert_near(squares / COUNT, 1, 0.02);
+    assert_near(fourths / COUNT, 3, 0.15);
+}
+
+TEST(permutations_are_equally_likely) {
+    Rng rng = rng_stream(1, "test", 0);
+    int seen[3][3] = {{0}};
+    for (int i = 0; i < 60000; i++) {
+        int32_t order[3];
+        rng_permutation(&rng, order, 3);
+        seen[order[0]][order[1]]++;
+    }
+    for (int a = 0; a < 3; a++)
+        for (int b = 0; b < 3; b++)
+            assert_near(seen[a][b], a == b ? 0 : 10000, a == b ? 0 : 400);
+}
+
+TEST(state_refuses_other_names_other_sizes_and_every_truncation) {
+    Error error;
+    Buffer bytes = {0};
+    double value = 2.5, restored = 0;
+    float narrow = 0;
+    State state = state_saver(&bytes);
+    STATE_VALUE(&state, "value", value);
+    assert_ok(state_finish(&state, &error));
+    for (size_t size = 0; size <= bytes.size; size++) {
+        state = state_restorer(bytes.data, size);
+        STATE_VALUE(&state, "value", restored);
+        assert_int_equal(state_finish(&state, &error), size == bytes.size);
+    }
+    assert_near(restored, value, 0);
+    state = state_restorer(bytes.data, bytes.size);
+    STATE_VALUE(&state, "other", restored);
+    assert_refused(state_finish(&state, &error), "'other' is missing");
+    state = state_restorer(bytes.data, bytes.size);
+    STATE_VALUE(&state, "value", narrow);
+    assert_refused(state_finish(&state, &error), "wrong size");
+    buffer_free(&bytes);
+}
+
+static void count_task(void *context, int task, int member) {
+    ((int *)context)[task] += member >= 0 && member < 3;
+}
+
+TEST(a_team_does_each_task_once) {
+    Error error;
+    Team *team = NULL;
+    int counts[7] = {0};
+    assert_ok(team_create(3, &team, &error));
+    for (int round = 0; round < 50; round++)
+        team_run(team, COUNT_OF(counts), count_task, counts);
+    team_free(team);
+    for (int i = 0; i < COUNT_OF(counts); i++)
+        assert_int_equal(counts[i], 50);
+}
+
+TEST(numbers_are_read_as_people_write_them_and_written_exactly) {
+    Error error;
+    double number = 0;
+    assert_ok(text_to_number("25_000_000", &number, &error));
+    assert_near(number, 25e6, 0);
+    assert_refused(text_to_number("0,5", &number, &error), "decimal comma");
+    assert_refused(text_to_number(".NaN", &number, &error), "not a finite number");
+    assert_refused(text_to_number("1e999", &number, &error), "too large");
+    assert_refused(text_to_number("0x10", &number, &error), "not a number");
+    assert_refused(text_to_number("", &number, &error), "not a number");
+    Rng rng = rng_stream(1, "test", 0);
+    for (int i = 0; i < 1000; i++) {
+        char text[NUMBER_TEXT_SIZE];
+        double original = ldexp(rng_between(&rng, -1, 1), (int)rng_below(&rng, 200) - 100);
+        text_from_number(original, text);
+        assert_ok(text_to_number(text, &number, &error));
+        assert_near(number, original, 0);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(arena_memory_is_zeroed_aligned_and_failure_is_remembered),
+        cmocka_unit_test(streams_of_neighbouring_seeds_and_indices_differ),
+        cmocka_unit_test(normal_values_have_the_right_moments),
+        cmocka_unit_test(permutations_are_equally_likely),
+        cmocka_unit_test(state_refuses_other_names_other_sizes_and_every_truncation),
+        cmocka_unit_test(a_team_does_each_task_once),
+        cmocka_unit_test(numbers_are_read_as_people_write_them_and_written_exactly),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,81 @@
+#include "support/study_checks.h"
+
+#include "simd/simd.h"
+#include "studies/config.h"
+#include "support/check.h"
+
+void study_start(Run *run, const Study *study, const char *settings, uint64_t seed, Arena *arena) {
+    Error error;
+    RunSetup setup = {.config = config_from_settings(study, settings, arena, &error), .seed = seed};
+    assert_ok(setup.config);
+    assert_ok(run_create(run, study, &setup, &error));
+}
+
+void study_run(Run *run, const Study *study, const char *settings, uint64_t seed, Arena *arena) {
+    Error error;
+    study_start(run, study, settings, seed, arena);
+    assert_ok(run_finish(run, &error));
+    assert_int_equal(run->results.points_done, run->results.points);
+}
+
+double study_scalar(const Run *run, const char *name) {
+    for (int i = 0; i < run->study->results.scalar_count; i++)
+        if (strcmp(run->study->results.scalars[i].name, name) == 0)
+            return run->results.scalars[i];
+    FAIL("no scalar '%s'", name);
+}
+
+static void restore_into_new_run(Run *run) {
+    Error error;
+    Buffer bytes = {0};
+    const Study *study = run->study;
+    RunSetup setup = run->setup;
+    assert_ok(run_save(run, &bytes, &error));
+    run_free(run);
+    assert_ok(run_create(run, study, &setup, &error));
+    assert_ok(run_restore(run, bytes.data, bytes.size, &error));
+    buffer_free(&bytes);
+}
+
+static uint64_t digest_of(const Study *study, const char *settings, uint64_t seed, int threads,
+                          bool interrupt) {
+    Error error;
+    Arena arena = {0};
+    Run run;
+    RunSetup setup = {.config = config_from_settings(study, settings, &arena, &error),
+                      .seed = seed};
+    assert_ok(setup.config && team_create(threads, &setup.team, &error));
+    assert_ok(run_create(&run, study, &setup, &error));
+    while (!run.progress.finished) {
+        assert_ok(run_advance(&run, &error));
+        if (interrupt)
+            restore_into_new_run(&run);
+    }
+    uint64_t digest = results_digest(&run.results);
+    run_free(&run);
+    team_free(setup.team);
+    arena_free(&arena);
+    return digest;
+}
+
+uint64_t study_digest(const Study *study, const char *settings, uint64_t seed) {
+    return digest_of(study, settings, seed, 1, false);
+}
+
+void assert_same_bits(const Study *study, const char *settings) {
+    uint64_t expected = study_digest(study, settings, 1);
+    assert_int_not_equal(study_digest(study, settings, 2), expected);
+    assert_int_equal(digest_of(study, settings, 1, 1, true), expected);
+    assert_int_equal(digest_of(study, settings, 1, 2, false), expected);
+    assert_int_equal(digest_of(study, settings, 1, 3, false), expected);
+    SimdLevel best = simd_level();
+    for (SimdLevel level = 0; level < SIMD_LEVEL_COUNT; level++) {
+        if (level == best || !simd_is_supported(level))
+            continue;
+        simd_use(level);
+        uint64_t digest = study_digest(study, settings, 1);
+        simd_use(best);
+        if (digest != expected)
+            FAIL("%s gives other bits than %s", simd_name(level), simd_name(best));
+    }
+}

@@ -1,0 +1,15 @@
+// Checks of what every study promises. Settings are "key=value" lines.
+#pragma once
+
+#include "studies/run.h"
+
+// Creates a run whose configuration lives in the arena.
+void study_start(Run *run, const Study *study, const char *settings, uint64_t seed, Arena *arena);
+// Likewise, and finishes it.
+void study_run(Run *run, const Study *study, const char *settings, uint64_t seed, Arena *arena);
+uint64_t study_digest(const Study *study, const char *settings, uint64_t seed);
+double study_scalar(const Run *run, const char *name);
+
+// One digest under every instruction set that the machine has, on two and three threads, and when
+// the run is saved and restored into a new one after every slice; another for another seed.
+void assert_same_bits(const Study *study, const char *settings);
