@@ -1,0 +1,63 @@
+// An experiment file expanded to its runs: distinct configurations × seeds. The same text and
+// overrides give the same plan on every machine, so one rank can read the file and send the text.
+#pragma once
+
+#include "studies/study.h"
+
+typedef struct {
+    const void *config;   // the study's struct, resolved
+    const char *settings; // its text form (studies/config.h)
+    RunShape shape;
+} PlanConfig;
+
+typedef struct {
+    uint64_t id; // config_run_id
+    uint64_t seed;
+    int config; // index in Plan.configs
+} PlanRun;
+
+// Owns all that it points to, apart from the study.
+typedef struct {
+    const char *name; // UTF-8, never empty; any text, so not for use as a path
+    const Study *study;
+    const char *text;       // the experiment in UTF-8, with "\n" line ends
+    const char **overrides; // "KEY=VALUE", as given to --set
+    int override_count;
+    PlanConfig *configs; // in the file's order
+    int config_count;
+    const Param **varied; // the parameters that differ between configurations, in the file's order
+    int varied_count;
+    uint64_t *seeds; // in the file's order; each is below 2^53
+    int seed_count;
+    PlanRun *runs; // run c * seed_count + s is configuration c with seed s
+    int run_count;
+    Arena arena;
+} Plan;
+
+typedef struct {
+    const char *path; // for messages, and its stem names an experiment that has no `name`
+    const char *bytes;
+    size_t size;
+    const char *const *overrides;
+    int override_count;
+    const Study *(*find_study)(const char *name, Error *error); // NULL: registry_find
+} PlanSource;
+
+// Appends a file's bytes as they are; "-" is standard input. Refuses a file that is too large.
+MUST_CHECK bool plan_read_file(const char *path, Buffer *bytes, Error *error);
+// Checks all of the experiment. Errors name the file and line. On failure nothing is left to free.
+MUST_CHECK bool plan_parse(Plan *plan, const PlanSource *source, Error *error);
+// Reads and parses.
+MUST_CHECK bool plan_load(Plan *plan, const char *path, const char *const *overrides,
+                          int override_count, Error *error);
+void plan_free(Plan *plan);
+
+// The estimate for all runs on one core.
+double plan_seconds(const Plan *plan);
+// Appends "alpha=2 pedestrians=60": the varied parameters that have an effect in a configuration.
+void plan_label(const Plan *plan, int config, Buffer *label);
+// Appends the name in a form that is safe as a file name: no slash, no leading dot or dash, not
+// empty and not too long.
+void plan_file_name(const Plan *plan, Buffer *name);
+// Appends the archive's path where the user gives none: the file name and ".h5".
+void plan_default_output(const Plan *plan, Buffer *path);
