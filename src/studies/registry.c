@@ -7,11 +7,19 @@
     // one line per study
 // clang-format on
 
+// The tests compile this file again with a study of their own.
+#ifdef TEST_STUDY
+#define FOR_TEST_STUDY(X) X(TEST_STUDY)
+#else
+#define FOR_TEST_STUDY(X)
+#endif
+
 #define DECLARE(study) extern const Study study;
 #define ADDRESS(study) &(study),
 
 FOR_EACH_STUDY(DECLARE)
-static const Study *const studies[] = {FOR_EACH_STUDY(ADDRESS) NULL};
+FOR_TEST_STUDY(DECLARE)
+static const Study *const studies[] = {FOR_EACH_STUDY(ADDRESS) FOR_TEST_STUDY(ADDRESS) NULL};
 
 int registry_count(void) {
     int count = 0;
