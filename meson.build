@@ -9,7 +9,7 @@ add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-D_GNU_SOURCE', '
                       '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2',
                       language: 'c')
 
-includes = include_directories('src', 'include')
+includes = include_directories('src')
 core_libraries = [cc.find_library('m'), dependency('threads'), dependency('sleef'),
                   dependency('libxxhash')]
 cc.has_header('Random123/philox.h', required: true)
@@ -20,6 +20,7 @@ core_sources = []
 wide_sources = []
 subdir('src/base')
 subdir('src/simd')
+subdir('src/nn')
 subdir('src/studies')
 
 instruction_sets = {'portable': []}

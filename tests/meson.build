@@ -22,6 +22,8 @@ toy = declare_dependency(
                              include_directories: '.'))
 
 subdir('base')
+subdir('simd')
+subdir('nn')
 subdir('studies')
 
 foreach path : core_tests + (get_option('program') ? runner_tests : [])

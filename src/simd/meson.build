@@ -1,2 +1,2 @@
 core_sources += files('simd.c')
-wide_sources += files('peak.c')
+wide_sources += files('matrix.c', 'peak.c')

@@ -103,4 +103,19 @@ WIDE_INLINE PartMask part_equal(Part a, Part b) { return a == b; }
 WIDE_INLINE Part part_keep(PartMask m, Part a) { return (Part)(m & (PartMask)a); }
 WIDE_INLINE Part part_add_where(PartMask m, Part a, Part b) { return part_select(m, a + b, a); }
 #endif
+
+// low = a0 b0 a1 b1 ..., and high goes on from the middle of a and b.
+WIDE_INLINE void part_interleave(Part a, Part b, Part *low, Part *high) {
+#if defined(WIDE_AVX512)
+    const __m512i first = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    *low = _mm512_permutex2var_ps(a, first, b);
+    *high = _mm512_permutex2var_ps(a, _mm512_add_epi32(first, _mm512_set1_epi32(8)), b);
+#elif defined(WIDE_AVX2)
+    *low = _mm256_permute2f128_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b), 0x20);
+    *high = _mm256_permute2f128_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b), 0x31);
+#else
+    *low = (Part){a[0], b[0], a[1], b[1]};
+    *high = (Part){a[2], b[2], a[3], b[3]};
+#endif
+}
 // clang-format on

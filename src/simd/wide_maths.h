@@ -17,14 +17,46 @@ WIDE_INLINE Wide wide_polynomial(Wide x, const float *c, int count) {
     return sum;
 }
 
-// Within 1.6e-6.
-WIDE_INLINE Wide wide_tanh(Wide x) {
+WIDE_INLINE void wide_tanh_fraction(Wide x, Wide *numerator, Wide *denominator) {
     static const float above[] = {1, 0.122968037f, 0.00227015744f, 3.88606971e-6f};
     static const float below[] = {1, 0.456293274f, 0.0210456224f, 0.000141473547f};
-    x = wide_clamp(x, -7, 7);
+    x = wide_clamp(x, -7.125f, 7.125f);
     Wide square = wide_mul(x, x);
-    return wide_div(wide_mul(x, wide_polynomial(square, above, COUNT_OF(above))),
-                    wide_polynomial(square, below, COUNT_OF(below)));
+    *numerator = wide_mul(x, wide_polynomial(square, above, COUNT_OF(above)));
+    *denominator = wide_polynomial(square, below, COUNT_OF(below));
+}
+
+// Within 1.7e-6.
+WIDE_INLINE Wide wide_tanh(Wide x) {
+    Wide numerator, denominator;
+    wide_tanh_fraction(x, &numerator, &denominator);
+    return wide_div(numerator, denominator);
+}
+
+// Two at the price of one division, which is what limits wide_tanh. The last bit may differ.
+WIDE_INLINE void wide_tanh_pair(Wide *a, Wide *b) {
+    Wide a_above, a_below, b_above, b_below;
+    wide_tanh_fraction(*a, &a_above, &a_below);
+    wide_tanh_fraction(*b, &b_above, &b_below);
+    Wide inverse = wide_div(wide_set(1), wide_mul(a_below, b_below));
+    *a = wide_mul(wide_mul(a_above, b_below), inverse);
+    *b = wide_mul(wide_mul(b_above, a_below), inverse);
+}
+
+WIDE_INLINE Wide wide_sigmoid(Wide x) {
+    return wide_fma(wide_tanh(wide_scale(x, 0.5f)), wide_set(0.5f), wide_set(0.5f));
+}
+
+// 1/√x for positive normal x, within 2e-7 of the result: a guess from the exponent's bits and
+// three Newton steps. It leaves the divider free, and unlike the processors' own estimates it is
+// the same everywhere.
+WIDE_INLINE Wide wide_inverse_sqrt(Wide x) {
+    Wide y = bits_as_wide(bits_sub(bits_set(0x5f375a86u), bits_right(wide_as_bits(x), 1)));
+    Wide half = wide_scale(x, 0.5f);
+    UNROLL
+    for (int step = 0; step < 3; step++)
+        y = wide_fma(y, wide_fnma(wide_mul(half, y), y, wide_set(0.5f)), y);
+    return y;
 }
 
 // 2^x for x from -125 to 127, within 3e-7 of the result.

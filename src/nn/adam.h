@@ -1,0 +1,20 @@
+// Adam (Kingma and Ba) over a flat buffer of weights, with β = 0.9 and 0.999.
+#pragma once
+
+#include "base/state.h"
+#include "nn/weights.h"
+
+typedef struct {
+    Weights *weights;
+    float epsilon;         // added after the bias-corrected root
+    float *mean, *square;  // the running moments of the gradient
+    double beta_powers[2]; // each β to the number of steps taken
+} Adam;
+
+// After all tensors are declared; check the weights' arena afterwards.
+Adam adam_create(Weights *weights, float epsilon);
+double adam_gradient_norm(const Adam *adam);
+// Steps along the gradients times `gradient_scale`, and clears them for the next batch.
+void adam_step(Adam *adam, double rate, double gradient_scale);
+// The moments and the weights themselves.
+void adam_state(Adam *adam, State *state);

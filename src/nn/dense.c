@@ -1,0 +1,90 @@
+#include "nn/dense.h"
+
+#include <stddef.h>
+
+// Rows taken at a time, so that the activation finds them still in the first-level cache.
+enum { ROW_BLOCK = 48 };
+
+Dense dense_declare(Weights *weights, const DenseSpec *spec) {
+    Dense dense = {.weights = weights,
+                   .kernels = SIMD_SELECT(matrix_kernels),
+                   .inputs = spec->inputs,
+                   .outputs = spec->outputs,
+                   .input_width = ROUND_UP(spec->inputs, LANES),
+                   .width = ROUND_UP(spec->outputs, LANES),
+                   .activation = spec->activation};
+    Tensor weight = {.name = "weight",
+                     .rows = spec->outputs,
+                     .columns = spec->inputs,
+                     .row_stride = 1,
+                     .column_stride = dense.width,
+                     .size = (int)MIN((int64_t)spec->inputs * dense.width, INT32_MAX),
+                     .start = spec->weight_start};
+    dense.weight = weights_declare(weights, spec->name, weight);
+    dense.bias =
+        weights_declare_vector(weights, spec->name, "bias", spec->outputs, spec->bias_start);
+    if (!spec->skips_input_gradient)
+        dense.transposed =
+            ARENA_ARRAY(weights->arena, float, (size_t)dense.width *dense.input_width);
+    return dense;
+}
+
+void dense_refresh(const Dense *dense) {
+    if (dense->transposed)
+        dense->kernels->transpose(dense->weights->values + dense->weight, dense->width,
+                                  dense->inputs, dense->width, dense->transposed,
+                                  dense->input_width);
+}
+
+void dense_forward(const Dense *dense, const float *x, int x_stride, int rows, float *y) {
+    for (ptrdiff_t row = 0; row < rows; row += ROW_BLOCK)
+        dense->kernels->multiply(&(Product){.rows = (int)MIN(ROW_BLOCK, rows - row),
+                                            .depth = dense->inputs,
+                                            .columns = dense->width,
+                                            .a = x + row * x_stride,
+                                            .a_row_stride = x_stride,
+                                            .a_depth_stride = 1,
+                                            .b = dense->weights->values + dense->weight,
+                                            .b_stride = dense->width,
+                                            .start = dense->weights->values + dense->bias,
+                                            .c = y + row * dense->width,
+                                            .c_stride = dense->width,
+                                            .activation = dense->activation});
+}
+
+void dense_activation_gradient(const Dense *dense, const float *y, int rows, float *dy) {
+    dense->kernels->activate_backward(dense->activation, y, dy, rows * dense->width);
+}
+
+void dense_input_gradient(const Dense *dense, const float *dy, int rows, float *dx,
+                          bool accumulate) {
+    dense->kernels->multiply(&(Product){.rows = rows,
+                                        .depth = dense->outputs,
+                                        .columns = dense->input_width,
+                                        .a = dy,
+                                        .a_row_stride = dense->width,
+                                        .a_depth_stride = 1,
+                                        .b = dense->transposed,
+                                        .b_stride = dense->input_width,
+                                        .start = accumulate ? dx : NULL,
+                                        .start_stride = dense->input_width,
+                                        .c = dx,
+                                        .c_stride = dense->input_width});
+}
+
+void dense_weight_gradient(const Dense *dense, const float *x, int x_stride, const float *dy,
+                           int rows, float *gradients) {
+    dense->kernels->multiply(&(Product){.rows = dense->inputs,
+                                        .depth = rows,
+                                        .columns = dense->width,
+                                        .a = x,
+                                        .a_row_stride = 1,
+                                        .a_depth_stride = x_stride,
+                                        .b = dy,
+                                        .b_stride = dense->width,
+                                        .start = gradients + dense->weight,
+                                        .start_stride = dense->width,
+                                        .c = gradients + dense->weight,
+                                        .c_stride = dense->width});
+    dense->kernels->add_column_sums(dy, dense->width, rows, dense->width, gradients + dense->bias);
+}

@@ -1,0 +1,38 @@
+// A fully connected layer with its activation. Activations are rows padded to LANES:
+// x [rows][x_stride], y [rows][width], and likewise their gradients.
+#pragma once
+
+#include "nn/weights.h"
+#include "simd/matrix.h"
+
+typedef struct {
+    const char *name;
+    int inputs, outputs;
+    Activation activation;
+    TensorStart weight_start, bias_start;
+    bool skips_input_gradient; // a first layer has no use for one
+} DenseSpec;
+
+typedef struct {
+    Weights *weights;
+    const MatrixKernels *kernels;
+    int inputs, outputs;
+    int input_width, width; // inputs and outputs, padded
+    Activation activation;
+    int weight, bias;  // offsets of [inputs][width] and [width]
+    float *transposed; // [width][input_width], for the input gradient
+} Dense;
+
+Dense dense_declare(Weights *weights, const DenseSpec *spec);
+// Call after the weights change and before the next dense_input_gradient.
+void dense_refresh(const Dense *dense);
+
+void dense_forward(const Dense *dense, const float *x, int x_stride, int rows, float *y);
+// Turns dy, the gradient of y, into that of the sum before the activation, which the next two take.
+void dense_activation_gradient(const Dense *dense, const float *y, int rows, float *dy);
+// Sets dx [rows][input_width], or adds to it.
+void dense_input_gradient(const Dense *dense, const float *dy, int rows, float *dx,
+                          bool accumulate);
+// Adds to the layer's part of `gradients`, a buffer laid out like the weights.
+void dense_weight_gradient(const Dense *dense, const float *x, int x_stride, const float *dy,
+                           int rows, float *gradients);

@@ -1,0 +1,56 @@
+// A multilayer perceptron, with room for the activations of a batch. The passes over rows work on
+// any range of the batch, and the weight gradients on any layer, so threads can share them without
+// changing a bit. Tensors are named "NAME.0.weight", "NAME.0.bias" and so on.
+#pragma once
+
+#include "nn/dropout.h"
+#include "nn/head.h"
+
+typedef struct {
+    const char *name;
+    int inputs, hidden, outputs;
+    int hidden_layers; // at least 1
+    Activation activation;
+    TensorStart hidden_start, head_start; // biases start at 0
+    float dropout;                        // after each hidden layer
+    bool needs_input_gradient;
+    int batch; // the most rows
+} MlpSpec;
+
+typedef struct {
+    Dense dense;
+    // All [batch][dense.width]. Without dropout `passed` is `output` and there is no mask.
+    float *output, *mask, *passed, *gradient;
+} MlpLayer;
+
+typedef struct {
+    MlpLayer *layers;
+    int hidden_layers;
+    Head head;
+    float dropout;
+    const DropoutKernels *dropout_kernels;
+    int stride;             // the batch, padded to LANES
+    float *output;          // [outputs][stride]
+    float *output_gradient; // [outputs][stride], filled by the caller's loss
+} Mlp;
+
+// Rows `first` to `first + count` of the batch x [batch][x_stride].
+typedef struct {
+    const float *x;
+    int x_stride;
+    int first, count;
+} MlpRows;
+
+// A failed allocation shows in weights_allocate.
+Mlp mlp_declare(Weights *weights, const MlpSpec *spec);
+// Call after the weights change and before the next backward pass.
+void mlp_refresh(const Mlp *mlp);
+
+// `rng` draws the dropout masks; it may be NULL only if there is no dropout.
+void mlp_forward(const Mlp *mlp, MlpRows rows, LaneRng *rng);
+// Carries output_gradient back through the layers.
+void mlp_backward(const Mlp *mlp, MlpRows rows);
+// After mlp_backward: sets these rows of dx [batch][inputs padded to LANES], or adds to them.
+void mlp_input_gradient(const Mlp *mlp, MlpRows rows, float *dx, bool accumulate);
+// After mlp_backward: adds to the gradients of one layer, from 0 to hidden_layers (the head).
+void mlp_weight_gradient(const Mlp *mlp, int layer, MlpRows rows);

@@ -1,0 +1,130 @@
+#include "nn/weights.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/rng.h"
+#include "simd/simd.h"
+
+enum { MOST_WEIGHTS = 1 << 30 };
+
+int weights_declare(Weights *weights, const char *layer, Tensor tensor) {
+    if (tensor.size < 0 || tensor.size > MOST_WEIGHTS - weights->size) {
+        weights->arena->failed = true;
+        return 0;
+    }
+    tensor.name =
+        arena_printf(weights->arena, "%s%s%s", layer ? layer : "", layer ? "." : "", tensor.name);
+    tensor.offset = weights->size;
+    weights->size += ROUND_UP(tensor.size, LANES);
+    Tensor *kept = arena_copy(weights->arena, &tensor, sizeof tensor);
+    if (kept) {
+        *(weights->last ? &weights->last->next : &weights->first) = kept;
+        weights->last = kept;
+    }
+    return tensor.offset;
+}
+
+int weights_declare_vector(Weights *weights, const char *layer, const char *name, int count,
+                           TensorStart start) {
+    Tensor vector = {.name = name,
+                     .rows = 1,
+                     .columns = count,
+                     .column_stride = 1,
+                     .size = count,
+                     .start = start};
+    return weights_declare(weights, layer, vector);
+}
+
+bool weights_allocate(Weights *weights, Error *error) {
+    weights->values = ARENA_ARRAY(weights->arena, float, weights->size);
+    weights->gradients = ARENA_ARRAY(weights->arena, float, weights->size);
+    return arena_check(weights->arena, error);
+}
+
+static int place(const Tensor *tensor, int row, int column) {
+    return tensor->offset + row * tensor->row_stride + column * tensor->column_stride;
+}
+
+static double dot(const double *a, const double *b, int length) {
+    double sum = 0;
+    for (int i = 0; i < length; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+// Gram-Schmidt on Gaussian vectors gives a uniformly random orthonormal set.
+static void draw_orthonormal(Rng *rng, double *vectors, int count, int length) {
+    for (int v = 0; v < count; v++) {
+        double *vector = vectors + (size_t)v * length;
+        for (int i = 0; i < length; i++)
+            vector[i] = rng_normal(rng);
+        for (const double *earlier = vectors; earlier < vector; earlier += length) {
+            double overlap = dot(vector, earlier, length);
+            for (int i = 0; i < length; i++)
+                vector[i] -= overlap * earlier[i];
+        }
+        double norm = sqrt(dot(vector, vector, length));
+        for (int i = 0; i < length; i++)
+            vector[i] /= norm;
+    }
+}
+
+static bool start_orthogonal(const Tensor *tensor, Rng *rng, float *values, Error *error) {
+    bool by_row = tensor->rows <= tensor->columns;
+    int count = MIN(tensor->rows, tensor->columns), length = MAX(tensor->rows, tensor->columns);
+    double *vectors = calloc((size_t)count * (size_t)length, sizeof *vectors);
+    if (!vectors)
+        return error_out_of_memory(error);
+    draw_orthonormal(rng, vectors, count, length);
+    for (int v = 0; v < count; v++)
+        for (int i = 0; i < length; i++)
+            values[by_row ? place(tensor, v, i) : place(tensor, i, v)] =
+                (float)(tensor->start.scale * vectors[(size_t)v * length + i]);
+    free(vectors);
+    return true;
+}
+
+static void start_independent(const Tensor *tensor, Rng *rng, float *values) {
+    double scale = tensor->start.scale;
+    for (int row = 0; row < tensor->rows; row++)
+        for (int column = 0; column < tensor->columns; column++)
+            values[place(tensor, row, column)] =
+                (float)(tensor->start.kind == START_UNIFORM ? rng_between(rng, -scale, scale)
+                                                            : scale);
+}
+
+bool weights_initialise(Weights *weights, uint64_t seed, Error *error) {
+    for (const Tensor *tensor = weights->first; tensor; tensor = tensor->next) {
+        Rng rng = rng_stream(seed, tensor->name, 0);
+        if (tensor->start.kind != START_ORTHOGONAL)
+            start_independent(tensor, &rng, weights->values);
+        else if (!start_orthogonal(tensor, &rng, weights->values, error))
+            return false;
+    }
+    return true;
+}
+
+int weights_count(const Weights *weights) {
+    int count = 0;
+    for (const Tensor *tensor = weights->first; tensor; tensor = tensor->next)
+        count += tensor->rows * tensor->columns;
+    return count;
+}
+
+void weights_clear_gradients(Weights *weights) {
+    memset(weights->gradients, 0, (size_t)weights->size * sizeof(float));
+}
+
+void tensor_read(const Tensor *tensor, const float *buffer, float *plain) {
+    for (int row = 0; row < tensor->rows; row++)
+        for (int column = 0; column < tensor->columns; column++)
+            *plain++ = buffer[place(tensor, row, column)];
+}
+
+void tensor_write(const Tensor *tensor, float *buffer, const float *plain) {
+    for (int row = 0; row < tensor->rows; row++)
+        for (int column = 0; column < tensor->columns; column++)
+            buffer[place(tensor, row, column)] = *plain++;
+}

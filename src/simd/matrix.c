@@ -1,0 +1,225 @@
+#include "simd/matrix.h"
+
+#include <stddef.h>
+
+#include "simd/wide_maths.h"
+
+// A tile's sums fill three quarters of the registers; the rest hold a row of b and a value of a.
+enum { TILE_ROWS = 6, TILE_WIDES = WIDE_REGISTERS / 8, TILE_COLUMNS = TILE_WIDES * LANES };
+
+// This much depth of b stays in the first-level cache while the tiles pass over it.
+enum { DEPTH_BLOCK = 64 };
+
+static void activate_tanh(float *values, int count) {
+    int i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES) {
+        Wide first = wide_load(values + i), second = wide_load(values + i + LANES);
+        wide_tanh_pair(&first, &second);
+        wide_store(values + i, first);
+        wide_store(values + i + LANES, second);
+    }
+    if (i < count)
+        wide_store(values + i, wide_tanh(wide_load(values + i)));
+}
+
+static void activate(Activation activation, float *values, int count) {
+    if (activation == ACTIVATION_TANH) {
+        activate_tanh(values, count);
+    } else if (activation == ACTIVATION_RELU) {
+        for (int i = 0; i < count; i += LANES)
+            wide_store(values + i, wide_max(wide_zero(), wide_load(values + i)));
+    } else if (activation == ACTIVATION_SIGMOID) {
+        for (int i = 0; i < count; i += LANES)
+            wide_store(values + i, wide_sigmoid(wide_load(values + i)));
+    }
+}
+
+WIDE_INLINE void scale_by_slope(Activation activation, const float *output, float *gradient,
+                                int count) {
+    for (int i = 0; i < count; i += LANES) {
+        Wide y = wide_load(output + i), g = wide_load(gradient + i);
+        if (activation == ACTIVATION_TANH)
+            g = wide_mul(g, wide_fnma(y, y, wide_set(1)));
+        else if (activation == ACTIVATION_SIGMOID)
+            g = wide_mul(g, wide_fnma(y, y, y));
+        else
+            g = wide_keep(wide_less(wide_zero(), y), g);
+        wide_store(gradient + i, g);
+    }
+}
+
+static void activate_backward(Activation activation, const float *output, float *gradient,
+                              int count) {
+    if (activation == ACTIVATION_TANH)
+        scale_by_slope(ACTIVATION_TANH, output, gradient, count);
+    else if (activation == ACTIVATION_SIGMOID)
+        scale_by_slope(ACTIVATION_SIGMOID, output, gradient, count);
+    else if (activation == ACTIVATION_RELU)
+        scale_by_slope(ACTIVATION_RELU, output, gradient, count);
+}
+
+// `rows` and `wides` are constants wherever this is inlined, so `sum` lives in registers.
+WIDE_INLINE void multiply_tile(const Product *p, ptrdiff_t row, ptrdiff_t column, int rows,
+                               int wides) {
+    Wide sum[TILE_ROWS][TILE_WIDES];
+    static const float zeros[TILE_COLUMNS];
+    const ptrdiff_t start_stride = p->start ? p->start_stride : 0;
+    const float *start = p->start ? p->start + row * start_stride + column : zeros;
+    UNROLL
+    for (int r = 0; r < rows; r++) {
+        UNROLL
+        for (int w = 0; w < wides; w++)
+            sum[r][w] = wide_load(start + r * start_stride + w * LANES);
+    }
+    const ptrdiff_t a_row_stride = p->a_row_stride, a_depth_stride = p->a_depth_stride;
+    const ptrdiff_t b_stride = p->b_stride, c_stride = p->c_stride;
+    const float *a = p->a + row * a_row_stride, *b = p->b + column;
+    for (int k = p->depth; k > 0; k--, a += a_depth_stride, b += b_stride) {
+        Wide b_row[TILE_WIDES];
+        UNROLL
+        for (int w = 0; w < wides; w++)
+            b_row[w] = wide_load(b + w * LANES);
+        UNROLL
+        for (int r = 0; r < rows; r++) {
+            Wide a_value = wide_set(a[r * a_row_stride]);
+            UNROLL
+            for (int w = 0; w < wides; w++)
+                sum[r][w] = wide_fma(a_value, b_row[w], sum[r][w]);
+        }
+    }
+    float *c = p->c + row * c_stride + column;
+    UNROLL
+    for (int r = 0; r < rows; r++) {
+        UNROLL
+        for (int w = 0; w < wides; w++)
+            wide_store(c + r * c_stride + w * LANES, sum[r][w]);
+    }
+}
+
+// All the rows of `wides` Wides of columns.
+WIDE_INLINE void multiply_panel(const Product *p, int column, int wides) {
+    int row = 0;
+    for (; row + TILE_ROWS <= p->rows; row += TILE_ROWS)
+        multiply_tile(p, row, column, TILE_ROWS, wides);
+    if (p->rows - row >= 4) {
+        multiply_tile(p, row, column, 4, wides);
+        row += 4;
+    }
+    if (p->rows - row == 3)
+        multiply_tile(p, row, column, 3, wides);
+    else if (p->rows - row == 2)
+        multiply_tile(p, row, column, 2, wides);
+    else if (p->rows - row == 1)
+        multiply_tile(p, row, column, 1, wides);
+}
+
+static void multiply_block(const Product *p) {
+    int column = 0;
+    for (; column + TILE_COLUMNS <= p->columns; column += TILE_COLUMNS)
+        multiply_panel(p, column, TILE_WIDES);
+    for (; TILE_WIDES > 2 && column + 2 * LANES <= p->columns; column += 2 * LANES)
+        multiply_panel(p, column, MIN(2, TILE_WIDES));
+    if (TILE_WIDES > 1 && column < p->columns)
+        multiply_panel(p, column, 1);
+}
+
+static void multiply(const Product *product) {
+    Product block = *product;
+    int blocks = product->rows > TILE_ROWS ? DIVIDE_UP(product->depth, DEPTH_BLOCK) : 1;
+    for (int left = product->depth; blocks > 1; blocks--) {
+        block.depth = left / blocks;
+        multiply_block(&block);
+        left -= block.depth;
+        block.a += (ptrdiff_t)block.depth * block.a_depth_stride;
+        block.b += (ptrdiff_t)block.depth * block.b_stride;
+        block.start = block.c;
+        block.start_stride = block.c_stride;
+        block.depth = left;
+    }
+    multiply_block(&block);
+    if (product->activation != ACTIVATION_NONE)
+        for (ptrdiff_t row = 0; row < product->rows; row++)
+            activate(product->activation, product->c + row * product->c_stride, product->columns);
+}
+
+static void row_dots(const float *matrix, int stride, int rows, int columns, const float *vector,
+                     float start, float *dots) {
+    for (int r = 0; r < rows; r++, matrix += stride) {
+        Wide sum = wide_zero();
+        for (int c = 0; c < columns; c += LANES)
+            sum = wide_fma(wide_load(matrix + c), wide_load(vector + c), sum);
+        dots[r] = start + wide_sum(sum);
+    }
+}
+
+WIDE_INLINE void add_panel_sums(const float *matrix, int stride, int rows, int wides, float *sums) {
+    Wide sum[4];
+    UNROLL
+    for (int w = 0; w < wides; w++)
+        sum[w] = wide_load(sums + w * LANES);
+    for (int r = 0; r < rows; r++, matrix += stride) {
+        UNROLL
+        for (int w = 0; w < wides; w++)
+            sum[w] = wide_add(sum[w], wide_load(matrix + w * LANES));
+    }
+    UNROLL
+    for (int w = 0; w < wides; w++)
+        wide_store(sums + w * LANES, sum[w]);
+}
+
+static void add_column_sums(const float *matrix, int stride, int rows, int columns, float *sums) {
+    int c = 0;
+    for (; c + 4 * LANES <= columns; c += 4 * LANES)
+        add_panel_sums(matrix + c, stride, rows, 4, sums + c);
+    for (; c < columns; c += LANES)
+        add_panel_sums(matrix + c, stride, rows, 1, sums + c);
+}
+
+// Interleaving the upper half of the rows with the lower, log2(size) times, transposes a square.
+WIDE_INLINE void transpose_square(const float *from, ptrdiff_t from_stride, float *to,
+                                  ptrdiff_t to_stride) {
+    Part row[PART_LANES], mixed[PART_LANES];
+    UNROLL
+    for (int r = 0; r < PART_LANES; r++)
+        row[r] = *(const UnalignedPart *)(from + r * from_stride);
+    UNROLL
+    for (int size = 1; size < PART_LANES; size *= 2) {
+        UNROLL
+        for (int r = 0; r < PART_LANES / 2; r++)
+            part_interleave(row[r], row[r + PART_LANES / 2], &mixed[2 * r], &mixed[2 * r + 1]);
+        UNROLL
+        for (int r = 0; r < PART_LANES; r++)
+            row[r] = mixed[r];
+    }
+    UNROLL
+    for (int r = 0; r < PART_LANES; r++)
+        *(UnalignedPart *)(to + r * to_stride) = row[r];
+}
+
+static void transpose(const float *from, int from_stride, int rows, int columns, float *to,
+                      int to_stride) {
+    ptrdiff_t r = 0;
+    for (; r + PART_LANES <= rows; r += PART_LANES)
+        for (ptrdiff_t c = 0; c < columns; c += PART_LANES)
+            transpose_square(from + r * from_stride + c, from_stride, to + c * to_stride + r,
+                             to_stride);
+    for (; r < rows; r++)
+        for (ptrdiff_t c = 0; c < columns; c++)
+            to[c * to_stride + r] = from[r * from_stride + c];
+}
+
+static void gather_rows(const float *from, const int *index, int rows, int columns, float *to) {
+    enum { AHEAD = 4 };
+    for (int r = 0; r < rows; r++, to += columns) {
+        const float *row = from + (ptrdiff_t)index[r] * columns;
+        const float *later = from + (ptrdiff_t)index[MIN(r + AHEAD, rows - 1)] * columns;
+        for (int c = 0; c < columns; c += LANES) {
+            __builtin_prefetch(later + c);
+            wide_store(to + c, wide_load(row + c));
+        }
+    }
+}
+
+const MatrixKernels SIMD_NAME(matrix_kernels) = {
+    multiply, activate, activate_backward, row_dots, add_column_sums, transpose, gather_rows,
+};

@@ -1,0 +1,1 @@
+core_tests += ['nn/test_mlp']

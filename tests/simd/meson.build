@@ -1,0 +1,1 @@
+core_tests += ['simd/test_kernels']
