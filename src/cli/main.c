@@ -9,6 +9,8 @@
 
 // clang-format off
 #define FOR_EACH_COMMAND(X) \
+    X(plan_command) \
+    X(params_command) \
     // one line per command, in the order of --help
 // clang-format on
 

@@ -23,10 +23,12 @@ typedef struct {
     const char *text;       // the experiment in UTF-8, with "\n" line ends
     const char **overrides; // "KEY=VALUE", as given to --set
     int override_count;
-    PlanConfig *configs; // in the file's order
+    PlanConfig *configs; // by case, then by grid value, then by random sample
     int config_count;
-    const Param **varied; // the parameters that differ between configurations, in the file's order
+    const Param **varied; // those that differ between configurations in which they have an effect
     int varied_count;
+    const Param **idle; // those that are given and have no effect in any configuration
+    int idle_count;
     uint64_t *seeds; // in the file's order; each is below 2^53
     int seed_count;
     PlanRun *runs; // run c * seed_count + s is configuration c with seed s

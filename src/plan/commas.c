@@ -1,0 +1,48 @@
+#include "plan/commas.h"
+
+#include <string.h>
+
+static bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
+
+// Only the comma lies between them.
+static bool touch(const Node *left, const Node *right) {
+    return left->plain && right->plain && right->start == left->end + 1;
+}
+
+static bool could_be_one_number(const Node *left, const Node *right) {
+    const char *digits = left->text + strspn(left->text, "+-");
+    return touch(left, right) && *digits && digits[strspn(digits, "0123456789")] == '\0' &&
+           is_digit(right->text[0]) && !strchr(right->text, '.');
+}
+
+static bool refuse(const Node *left, const Node *right, Error *error) {
+    return node_error(left, error,
+                      "'%.30s,%.30s' may be one number with a decimal comma: write numbers with a "
+                      "decimal point (0.5) or underscores (25_000), and put a space after every "
+                      "comma between values",
+                      left->text, right->text);
+}
+
+bool commas_check_list(const Node *const *items, int count, Error *error) {
+    int suspect = 0;
+    bool spaced = false, three_touch = false;
+    for (int i = 1; i < count; i++) {
+        bool joined = could_be_one_number(items[i - 1], items[i]);
+        if (joined && items[i]->text[0] == '0' && is_digit(items[i]->text[1]))
+            return refuse(items[i - 1], items[i], error);
+        if (joined && suspect == 0)
+            suspect = i;
+        if (!touch(items[i - 1], items[i]))
+            spaced = true;
+        else if (i > 1 && touch(items[i - 2], items[i - 1]))
+            three_touch = true; // no number has two decimal commas, so bare commas separate
+    }
+    return suspect == 0 || !spaced || three_touch ||
+           refuse(items[suspect - 1], items[suspect], error);
+}
+
+bool commas_check_key(const Node *previous_value, const Node *key, Error *error) {
+    return !could_be_one_number(previous_value, key) || refuse(previous_value, key, error);
+}

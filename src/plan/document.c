@@ -1,0 +1,263 @@
+#include "plan/document.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <yaml.h>
+
+#include "plan/commas.h"
+#include "plan/encoding.h"
+#include "plan/mapping.h"
+#include "plan/plan_limits.h"
+
+typedef struct {
+    const char *name;
+    Node *node;
+} Anchor;
+
+typedef struct {
+    yaml_parser_t parser;
+    yaml_event_t event; // the current one
+    const char *text, *origin;
+    bool numbered;
+    Buffer anchors;
+    size_t weight; // of all that has been read
+    Arena *arena;
+    Error *error;
+} Reader;
+
+static int line_of(const Reader *reader, yaml_mark_t mark) {
+    return reader->numbered ? (int)mark.line + 1 : 0;
+}
+
+static bool blame(const Reader *reader, yaml_mark_t mark) {
+    Node place = {.origin = reader->origin, .line = line_of(reader, mark)};
+    return node_blame(&place, reader->error);
+}
+
+#define refuse_at(reader, mark, ...)                                                               \
+    (error_write((reader)->error, ERROR_INPUT, __VA_ARGS__), blame(reader, mark))
+#define refuse(reader, ...) refuse_at(reader, (reader)->event.start_mark, __VA_ARGS__)
+
+static bool is_indented_by_tab(const char *text, size_t line) {
+    for (; line > 0 && strchr(text, '\n'); line--)
+        text = strchr(text, '\n') + 1;
+    return text[strspn(text, " -")] == '\t';
+}
+
+static const char *advice_for(const char *problem) {
+    static const char *const advice[][2] = {
+        {"mapping values are not allowed",
+         "; check the indentation, and put quotes round text that holds ': '"},
+        {"expected key", "; check the indentation"},
+        {"expected '-'", "; check the indentation"},
+        {"expected ':'", "; a colon and a space follow each key"},
+        {"cannot start any token", "; put quotes round text that starts with a sign"},
+        {"escape", "; write a backslash inside single quotes"},
+    };
+    for (int i = 0; i < COUNT_OF(advice); i++)
+        if (strstr(problem, advice[i][0]))
+            return advice[i][1];
+    return "";
+}
+
+static bool refuse_syntax(const Reader *reader) {
+    const yaml_parser_t *parser = &reader->parser;
+    if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
+        return error_out_of_memory(reader->error);
+    if (is_indented_by_tab(reader->text, parser->problem_mark.line))
+        return refuse_at(reader, parser->problem_mark,
+                         "this line is indented with a tab; YAML needs spaces");
+    if (parser->context && reader->numbered &&
+        parser->context_mark.line != parser->problem_mark.line)
+        return refuse_at(reader, parser->problem_mark, "not valid YAML: %s %s from line %d%s",
+                         parser->problem, parser->context, line_of(reader, parser->context_mark),
+                         advice_for(parser->problem));
+    return refuse_at(reader, parser->problem_mark, "not valid YAML: %s%s", parser->problem,
+                     advice_for(parser->problem));
+}
+
+static bool advance(Reader *reader) {
+    yaml_event_delete(&reader->event);
+    return yaml_parser_parse(&reader->parser, &reader->event) || refuse_syntax(reader);
+}
+
+static bool check_nesting(const Reader *reader, int levels) {
+    return levels <= LIMIT_NESTING ||
+           refuse(reader, "nesting is deeper than the limit of %d levels", LIMIT_NESTING);
+}
+
+static bool add_weight(Reader *reader, size_t weight) {
+    reader->weight += weight;
+    return reader->weight <= (size_t)LIMIT_EXPANDED_MIB << 20 ||
+           refuse(reader, "aliases expand the file beyond the limit of %d MiB", LIMIT_EXPANDED_MIB);
+}
+
+// An anchor counts only once its node is complete, so no node can contain itself.
+static bool add_anchor(Reader *reader, const char *name, Node *node) {
+    if (BUFFER_COUNT(&reader->anchors, Anchor) == LIMIT_ANCHORS)
+        return node_error(node, reader->error, "more than the limit of %d anchors", LIMIT_ANCHORS);
+    buffer_append(&reader->anchors, &(Anchor){name, node}, sizeof(Anchor));
+    return buffer_check(&reader->anchors, reader->error);
+}
+
+static bool read_alias(Reader *reader, int depth, Node **node) {
+    const char *name = (const char *)reader->event.data.alias.anchor;
+    const Anchor *anchors = BUFFER_ITEMS(&reader->anchors, Anchor);
+    for (size_t i = BUFFER_COUNT(&reader->anchors, Anchor); i-- > 0;) {
+        if (strcmp(anchors[i].name, name) != 0)
+            continue;
+        *node = anchors[i].node;
+        (*node)->aliased = true;
+        return check_nesting(reader, depth + (*node)->height) &&
+               add_weight(reader, (*node)->weight);
+    }
+    return refuse(reader, "the alias '*%.60s' follows no complete anchor '&%.60s'", name, name);
+}
+
+static bool read_scalar(Reader *reader, Node **node) {
+    const yaml_event_t *event = &reader->event;
+    const char *text = (const char *)event->data.scalar.value;
+    if (strlen(text) != event->data.scalar.length)
+        return refuse(reader, "text may not hold a zero byte");
+    if (strstr(text, ENCODING_UNKNOWN))
+        return refuse(reader, "'%.60s' is in an unknown encoding; save the file as UTF-8", text);
+    *node = node_scalar(text, strlen(text), reader->origin, line_of(reader, event->start_mark),
+                        reader->arena);
+    if (!*node)
+        return error_out_of_memory(reader->error);
+    (*node)->plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
+    (*node)->start = event->start_mark.index;
+    (*node)->end = event->end_mark.index;
+    return add_weight(reader, (*node)->weight);
+}
+
+static bool read_node(Reader *reader, int depth, Node **node);
+
+static bool read_children(Reader *reader, int depth, Node *parent, Buffer *children) {
+    while (advance(reader)) {
+        if (reader->event.type == YAML_SEQUENCE_END_EVENT ||
+            reader->event.type == YAML_MAPPING_END_EVENT)
+            return buffer_check(children, reader->error);
+        Node *child = NULL;
+        if (!read_node(reader, depth, &child))
+            return false;
+        buffer_append(children, &child, sizeof(Node *));
+        parent->height = MAX(parent->height, child->height + 1);
+        parent->weight += child->weight;
+    }
+    return false;
+}
+
+static bool adopt_children(const Reader *reader, Node *parent, const Buffer *children) {
+    const Node **nodes = BUFFER_ITEMS(children, const Node *);
+    int count = (int)BUFFER_COUNT(children, const Node *);
+    if (parent->kind == NODE_MAPPING)
+        return mapping_build(parent, nodes, count / 2, reader->arena, reader->error);
+    parent->items = arena_copy(reader->arena, nodes, children->size);
+    parent->count = count;
+    return arena_check(reader->arena, reader->error) &&
+           commas_check_list(nodes, count, reader->error);
+}
+
+static bool read_collection(Reader *reader, int depth, NodeKind kind, Node **node) {
+    *node = node_scalar("", 0, reader->origin, line_of(reader, reader->event.start_mark),
+                        reader->arena);
+    if (!*node)
+        return error_out_of_memory(reader->error);
+    (*node)->kind = kind;
+    (*node)->height = 1;
+    Buffer children = {0};
+    bool ok = check_nesting(reader, depth + 1) && add_weight(reader, (*node)->weight) &&
+              read_children(reader, depth + 1, *node, &children) &&
+              adopt_children(reader, *node, &children);
+    buffer_free(&children);
+    return ok;
+}
+
+// YAML's own tags (!!float) change nothing. Another tool's (!include) would be misread.
+static bool check_tag(const Reader *reader, const yaml_char_t *tag) {
+    static const char standard[] = "tag:yaml.org,2002:";
+    return !tag || strncmp((const char *)tag, standard, strlen(standard)) == 0 ||
+           refuse(reader, "unknown tag '%.60s'; put quotes round text that starts with '!'", tag);
+}
+
+static bool read_tagged(Reader *reader, int depth, NodeKind kind, const yaml_char_t *anchor,
+                        const yaml_char_t *tag, Node **node) {
+    const char *name = anchor ? arena_copy_text(reader->arena, (const char *)anchor) : NULL;
+    if (!arena_check(reader->arena, reader->error) || !check_tag(reader, tag))
+        return false;
+    bool ok = kind == NODE_SCALAR ? read_scalar(reader, node)
+                                  : read_collection(reader, depth, kind, node);
+    return ok && (!name || add_anchor(reader, name, *node));
+}
+
+// From the current event to the node's last.
+static bool read_node(Reader *reader, int depth, Node **node) {
+    const yaml_event_t *event = &reader->event;
+    switch (event->type) {
+    case YAML_ALIAS_EVENT:
+        return read_alias(reader, depth, node);
+    case YAML_SCALAR_EVENT:
+        return read_tagged(reader, depth, NODE_SCALAR, event->data.scalar.anchor,
+                           event->data.scalar.tag, node);
+    case YAML_SEQUENCE_START_EVENT:
+        return read_tagged(reader, depth, NODE_LIST, event->data.sequence_start.anchor,
+                           event->data.sequence_start.tag, node);
+    case YAML_MAPPING_START_EVENT:
+        return read_tagged(reader, depth, NODE_MAPPING, event->data.mapping_start.anchor,
+                           event->data.mapping_start.tag, node);
+    default:
+        return refuse(reader, "not valid YAML: expected a value");
+    }
+}
+
+// Empty documents, which a stray "---" makes, are passed over.
+static bool read_stream(Reader *reader, Node **root) {
+    while (advance(reader)) {
+        if (reader->event.type == YAML_STREAM_END_EVENT)
+            return true;
+        if (reader->event.type != YAML_DOCUMENT_START_EVENT)
+            continue;
+        yaml_mark_t start = reader->event.start_mark;
+        Node *node = NULL;
+        if (!advance(reader) || !read_node(reader, 0, &node))
+            return false;
+        if (node_is_null(node))
+            continue;
+        if (!node_is_null(*root))
+            return refuse_at(reader, start, "a second document starts here; a file holds one");
+        *root = node;
+    }
+    return false;
+}
+
+// libyaml refuses a tab at the start of a line even where nothing but a comment follows.
+static void untab_empty_lines(char *text) {
+    while (*text) {
+        size_t indent = strspn(text, " \t");
+        if (text[indent] == '\0' || text[indent] == '\n' || text[indent] == '#')
+            memset(text, ' ', indent);
+        text += strcspn(text, "\n");
+        text += *text == '\n';
+    }
+}
+
+const Node *document_parse(const char *text, const char *origin, bool numbered, Arena *arena,
+                           Error *error) {
+    char *copy = arena_copy_text(arena, text);
+    Node *root = node_scalar("", 0, origin, 0, arena);
+    Reader reader = {
+        .text = copy, .origin = origin, .numbered = numbered, .arena = arena, .error = error};
+    if (!copy || !root || !yaml_parser_initialize(&reader.parser)) {
+        (void)error_out_of_memory(error);
+        return NULL;
+    }
+    root->plain = true;
+    untab_empty_lines(copy);
+    yaml_parser_set_input_string(&reader.parser, (const unsigned char *)copy, strlen(copy));
+    bool ok = read_stream(&reader, &root);
+    yaml_event_delete(&reader.event);
+    yaml_parser_delete(&reader.parser);
+    buffer_free(&reader.anchors);
+    return ok ? root : NULL;
+}

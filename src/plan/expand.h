@@ -1,0 +1,7 @@
+// From a sweep to distinct, checked configurations and their runs.
+#pragma once
+
+#include "plan/sweep.h"
+
+// The plan has its study and seeds. An error that no value accounts for is placed at `study_node`.
+MUST_CHECK bool expand_sweep(Plan *plan, const Sweep *sweep, const Node *study_node, Error *error);

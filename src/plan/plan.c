@@ -1,0 +1,158 @@
+#include "plan/plan.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "plan/document.h"
+#include "plan/encoding.h"
+#include "plan/expand.h"
+#include "plan/plan_limits.h"
+#include "plan/seeds.h"
+#include "studies/registry.h"
+
+static bool check_size(const char *path, size_t size, Error *error) {
+    return size <= (size_t)LIMIT_FILE_MIB << 20 ||
+           error_set(error, ERROR_INPUT, "%s: larger than the limit of %d MiB for an experiment",
+                     path, LIMIT_FILE_MIB);
+}
+
+// An archive is the likeliest wrong file, since the other commands take one.
+static bool check_not_archive(const char *path, const char *bytes, size_t size, Error *error) {
+    return size < 4 || memcmp(bytes, "\211HDF", 4) != 0 ||
+           error_set(error, ERROR_INPUT, "%s: an HDF5 file, not an experiment's YAML file", path);
+}
+
+static bool read_stream(FILE *stream, const char *path, Buffer *bytes, Error *error) {
+    char block[16384];
+    size_t total = 0;
+    while (!feof(stream)) {
+        size_t size = fread(block, 1, sizeof block, stream);
+        if (ferror(stream))
+            return error_set_errno(error, ERROR_INPUT, "cannot read '%s'", path);
+        if ((total == 0 && !check_not_archive(path, block, size, error)) ||
+            !check_size(path, total + size, error))
+            return false;
+        buffer_append(bytes, block, size);
+        total += size;
+    }
+    return buffer_check(bytes, error);
+}
+
+bool plan_read_file(const char *path, Buffer *bytes, Error *error) {
+    if (strcmp(path, "-") == 0)
+        return read_stream(stdin, path, bytes, error);
+    FILE *stream = fopen(path, "rb");
+    if (!stream)
+        return error_set_errno(error, ERROR_INPUT, "cannot read '%s'", path);
+    bool ok = read_stream(stream, path, bytes, error);
+    fclose(stream);
+    return ok;
+}
+
+// NULL on failure.
+static const char *decode(const PlanSource *source, EncodingPurpose purpose, Arena *arena,
+                          Error *error) {
+    Buffer text = {0};
+    bool ok = encoding_decode(source->path, source->bytes, source->size, purpose, &text, error);
+    const char *kept = ok ? arena_copy_text(arena, buffer_text(&text)) : NULL;
+    buffer_free(&text);
+    return ok && arena_check(arena, error) ? kept : NULL;
+}
+
+static bool keep_source(Plan *plan, const PlanSource *source, Error *error) {
+    plan->text = decode(source, ENCODING_FOR_PEOPLE, &plan->arena, error);
+    plan->overrides = ARENA_ARRAY(&plan->arena, const char *, source->override_count);
+    plan->override_count = source->override_count;
+    for (int i = 0; plan->overrides && i < source->override_count; i++)
+        plan->overrides[i] = arena_copy_text(&plan->arena, source->overrides[i]);
+    return plan->text && arena_check(&plan->arena, error);
+}
+
+static bool read_study(Plan *plan, const PlanSource *source, const Sections *sections,
+                       Error *error) {
+    const Node *node = sections->study;
+    if (!node)
+        return sections_check(sections, NULL, error) &&
+               error_set(error, ERROR_INPUT,
+                         "%s: 'study' is missing; 'drover params' lists the studies", source->path);
+    if (node->kind != NODE_SCALAR)
+        return node_error(node, error, "study: expected the name of one study");
+    plan->study = (source->find_study ? source->find_study : registry_find)(node->text, error);
+    return plan->study ? sections_check(sections, plan->study, error) : node_blame(node, error);
+}
+
+static void append_stem(Buffer *name, const char *path) {
+    const char *slash = strrchr(path, '/');
+    const char *file = slash ? slash + 1 : path, *dot = strrchr(file, '.');
+    if (strcmp(path, "-") != 0)
+        encoding_append_line(name, file, dot ? (size_t)(dot - file) : strlen(file));
+}
+
+static bool read_name(Plan *plan, const PlanSource *source, const Node *node, Error *error) {
+    if (node && node->kind != NODE_SCALAR)
+        return node_error(node, error, "name: expected text; put quotes round it");
+    if (node && strlen(node->text) > LIMIT_NAME_BYTES)
+        return node_error(node, error, "name: longer than the limit of %d bytes", LIMIT_NAME_BYTES);
+    Buffer name = {0};
+    if (node && *node->text)
+        encoding_append_line(&name, node->text, strlen(node->text));
+    else
+        append_stem(&name, source->path);
+    plan->name = arena_copy_text(&plan->arena, name.size > 0 ? name.data : plan->study->name);
+    bool ok = buffer_check(&name, error) && arena_check(&plan->arena, error);
+    buffer_free(&name);
+    return ok;
+}
+
+static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *error) {
+    if (!check_size(source->path, source->size, error))
+        return false;
+    const char *text = decode(source, ENCODING_FOR_PARSING, scratch, error);
+    const Node *root = text ? document_parse(text, source->path, true, scratch, error) : NULL;
+    Sections sections;
+    Sweep sweep;
+    // Configurations point to the rows among the sweep's values, so those live in the plan.
+    return root && sections_read(&sections, root, source, scratch, error) &&
+           read_study(plan, source, &sections, error) &&
+           read_name(plan, source, sections.name, error) &&
+           seeds_read(plan, sections.seeds, error) &&
+           sweep_read(&sweep, plan->study, &sections, &plan->arena, error) &&
+           expand_sweep(plan, &sweep, sections.study, error) && keep_source(plan, source, error);
+}
+
+// A message quotes the user's text, which may be cut mid-character or hold a terminal's escapes.
+static void clean_message(Error *error) {
+    Buffer clean = {0};
+    encoding_append_line(&clean, error->message, strlen(error->message));
+    if (!clean.failed)
+        error_write(error, error->kind, "%s", buffer_text(&clean));
+    buffer_free(&clean);
+}
+
+bool plan_parse(Plan *plan, const PlanSource *source, Error *error) {
+    *plan = (Plan){0};
+    Arena scratch = {0};
+    bool ok = build(plan, source, &scratch, error);
+    arena_free(&scratch);
+    if (!ok) {
+        plan_free(plan);
+        clean_message(error);
+    }
+    return ok;
+}
+
+bool plan_load(Plan *plan, const char *path, const char *const *overrides, int override_count,
+               Error *error) {
+    *plan = (Plan){0};
+    Buffer bytes = {0};
+    bool ok = plan_read_file(path, &bytes, error);
+    PlanSource source = {path, buffer_text(&bytes), bytes.size, overrides, override_count, NULL};
+    ok = ok && plan_parse(plan, &source, error);
+    buffer_free(&bytes);
+    return ok;
+}
+
+void plan_free(Plan *plan) {
+    arena_free(&plan->arena);
+    *plan = (Plan){0};
+}

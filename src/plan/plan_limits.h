@@ -1,0 +1,15 @@
+// What an experiment may ask for; docs/experiments.md states the same. A limit may rise in a later
+// release, and never fall.
+#pragma once
+
+enum {
+    LIMIT_FILE_MIB = 1,
+    LIMIT_EXPANDED_MIB = 4, // with every alias written out
+    LIMIT_NESTING = 16,
+    LIMIT_KEYS = 256, // of one mapping
+    LIMIT_ANCHORS = 1000,
+    LIMIT_NAME_BYTES = 1000,
+    LIMIT_COMBINATIONS = 100000, // before equal ones are merged
+    LIMIT_RUNS = 1000000,
+    LIMIT_RUN_GIB = 16,
+};

@@ -1,0 +1,150 @@
+#include "plan/sections.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "plan/document.h"
+#include "studies/config.h"
+
+static const char *const top_keys[] = {"name",       "description", "study", "seeds",
+                                       "parameters", "grid",        "cases", "random"};
+
+static bool is_top_key(const char *text) {
+    for (int i = 0; i < COUNT_OF(top_keys); i++)
+        if (strcmp(top_keys[i], text) == 0)
+            return true;
+    return false;
+}
+
+static const char *nearest_top_key(const char *text) {
+    Suggestion nearest = {.typed = text};
+    for (int i = 0; i < COUNT_OF(top_keys); i++)
+        suggestion_offer(&nearest, top_keys[i]);
+    return nearest.best;
+}
+
+// A node from above `line` was only brought here by an alias.
+static bool defines_used_anchor(const Node *node, int line) {
+    if (node->line < line)
+        return false;
+    for (int i = 0; i < node->count; i++)
+        if (defines_used_anchor(node->items[i], line))
+            return true;
+    return node->aliased;
+}
+
+// Anchors need somewhere to stand, but a mistyped section may not pass for such a place.
+static bool holds_anchors(const Node *key, const Node *value) {
+    return key->text[0] == '.' || strncmp(key->text, "x-", 2) == 0 ||
+           (!nearest_top_key(key->text) && defines_used_anchor(value, key->line));
+}
+
+static const Node *find_stray_key(const Node *root) {
+    for (int i = 0; i < root->count; i++)
+        if (!is_top_key(root->keys[i]->text) && !holds_anchors(root->keys[i], root->items[i]))
+            return root->keys[i];
+    return NULL;
+}
+
+// A section whose lines are all commented out counts as absent.
+static const Node *find_section(const Node *root, const char *key) {
+    const Node *section = node_find(root, key);
+    return section && !node_is_null(section) ? section : NULL;
+}
+
+// The last --set of a key counts.
+static void put_override(Node *overrides, const Node *key, const Node *value) {
+    int at = 0;
+    while (at < overrides->count && strcmp(overrides->keys[at]->text, key->text) != 0)
+        at++;
+    overrides->keys[at] = key;
+    overrides->items[at] = value;
+    overrides->count = MAX(overrides->count, at + 1);
+}
+
+static bool place_override(Sections *sections, const Node *key, const Node *value, Error *error) {
+    if (strcmp(key->text, "name") == 0)
+        sections->name = value;
+    else if (strcmp(key->text, "seeds") == 0)
+        sections->seeds = value;
+    else if (strcmp(key->text, "random.samples") == 0)
+        sections->random_samples = value;
+    else if (strcmp(key->text, "random.seed") == 0)
+        sections->random_seed = value;
+    else if (strcmp(key->text, "seed") == 0)
+        return node_error(key, error, "did you mean 'seeds=5' (1 to 5) or 'seeds=[5]' (5 alone)?");
+    else if (is_top_key(key->text) || strchr(key->text, '.'))
+        return node_error(key, error,
+                          "'%.60s' cannot be set; allowed: a parameter by its name alone, seeds, "
+                          "name, random.samples or random.seed",
+                          key->text);
+    else
+        put_override(&sections->overrides, key, value);
+    return true;
+}
+
+static bool read_override(Sections *sections, const char *text, Arena *arena, Error *error) {
+    const char *origin = arena_printf(arena, "--set %.100s", text);
+    size_t length = strcspn(text, "=");
+    const char *rest = text + length + (text[length] == '=');
+    const Node *key = node_scalar(text, length, origin, 0, arena);
+    const Node *value = node_scalar(rest, strlen(rest), origin, 0, arena);
+    if (!origin || !key || !value)
+        return error_out_of_memory(error);
+    if (text[length] != '=' || !*key->text)
+        return node_error(key, error, "expected KEY=VALUE");
+    if (value->text[0] == '[' && strcmp(key->text, "name") != 0)
+        value = document_parse(value->text, origin, false, arena, error);
+    return value && place_override(sections, key, value, error);
+}
+
+static bool read_overrides(Sections *sections, const PlanSource *source, Arena *arena,
+                           Error *error) {
+    sections->overrides = (Node){
+        .kind = NODE_MAPPING,
+        .keys = ARENA_ARRAY(arena, const Node *, source->override_count),
+        .items = ARENA_ARRAY(arena, const Node *, source->override_count),
+    };
+    if (!arena_check(arena, error))
+        return false;
+    for (int i = 0; i < source->override_count; i++)
+        if (!read_override(sections, source->overrides[i], arena, error))
+            return false;
+    return true;
+}
+
+bool sections_read(Sections *sections, const Node *root, const PlanSource *source, Arena *arena,
+                   Error *error) {
+    if (node_is_null(root))
+        return node_error(root, error, "the file is empty; an experiment needs 'study: NAME'");
+    if (!node_require_mapping(root, "not an experiment", "study: NAME", error))
+        return false;
+    *sections = (Sections){
+        .name = node_find(root, "name"),
+        .study = find_section(root, "study"),
+        .seeds = node_find(root, "seeds"),
+        .parameters = find_section(root, "parameters"),
+        .cases = find_section(root, "cases"),
+        .grid = find_section(root, "grid"),
+        .random = find_section(root, "random"),
+        .stray_key = find_stray_key(root),
+    };
+    return read_overrides(sections, source, arena, error);
+}
+
+bool sections_check(const Sections *sections, const Study *study, Error *error) {
+    const Node *key = sections->stray_key;
+    if (!key)
+        return true;
+    if (study && config_find_param(study, key->text, error))
+        return node_error(key, error, "'%s' is a parameter: indent it under 'parameters' or 'grid'",
+                          key->text);
+    Buffer advice = {0};
+    if (nearest_top_key(key->text))
+        buffer_printf(&advice, " (did you mean '%s'?)", nearest_top_key(key->text));
+    for (int i = 0; i < COUNT_OF(top_keys); i++)
+        buffer_printf(&advice, "%s%s", i > 0 ? ", " : "; allowed: ", top_keys[i]);
+    (void)node_error(key, error, "unknown key '%.60s'%s", key->text, buffer_text(&advice));
+    buffer_free(&advice);
+    return false;
+}

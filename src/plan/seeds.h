@@ -1,0 +1,11 @@
+// The `seeds` of an experiment: a count, a range such as 11..20, or a list of seeds and ranges.
+#pragma once
+
+#include "plan/node.h"
+#include "plan/plan.h"
+
+// Every seed is exact as a double, so that no reader of a CSV file rounds one.
+#define SEED_MOST (0x1p53 - 1)
+
+// Without a node, the only seed is 1.
+MUST_CHECK bool seeds_read(Plan *plan, const Node *node, Error *error);

@@ -1,0 +1,250 @@
+#include "plan/sweep.h"
+
+#include <string.h>
+
+#include "plan/distribution.h"
+#include "plan/plan_limits.h"
+#include "plan/seeds.h"
+
+// Where the file first names a parameter.
+typedef struct {
+    const char *section;
+    const Node *key;
+} Claim;
+
+typedef struct {
+    Sweep *sweep;
+    const Study *study;
+    const Sections *sections;
+    Claim *claims; // [param_count]
+    Arena *arena;
+    Error *error;
+} Builder;
+
+// A case may depart from `parameters`. Between any other two sections, neither clearly wins.
+static const Param *claim_param(const Builder *builder, const char *section, const Node *key) {
+    const Param *param = value_find_param(builder->study, key, builder->error);
+    if (!param)
+        return NULL;
+    Claim *claim = &builder->claims[param - builder->study->params];
+    if (!claim->key)
+        *claim = (Claim){section, key};
+    else if (strcmp(section, "cases") != 0) {
+        (void)node_error(key, builder->error, "'%s' is in both '%s' (line %d) and '%s'; keep one",
+                         param->name, claim->section, claim->key->line, section);
+        return NULL;
+    }
+    return param;
+}
+
+static const Node *find_override(const Builder *builder, const Param *param) {
+    return node_find(&builder->sections->overrides, param->name);
+}
+
+// The caller fills in the points. NULL on failure.
+static SweepPoint *add_axis(const Builder *builder, int count, const Node *node) {
+    Sweep *sweep = builder->sweep;
+    if ((int64_t)sweep->combinations * count > LIMIT_COMBINATIONS) {
+        (void)node_error(node, builder->error,
+                         "this brings the plan to %lld combinations, over the limit of %d; split "
+                         "the experiment, or sample with 'random'",
+                         (long long)sweep->combinations * count, LIMIT_COMBINATIONS);
+        return NULL;
+    }
+    SweepPoint *points = ARENA_ARRAY(builder->arena, SweepPoint, count);
+    if (!arena_check(builder->arena, builder->error))
+        return NULL;
+    sweep->axes[sweep->axis_count++] = (SweepAxis){points, count};
+    sweep->combinations *= count;
+    return points;
+}
+
+static bool read_point(const Builder *builder, const char *section, const Node *node,
+                       SweepPoint *point) {
+    Value *values = ARENA_ARRAY(builder->arena, Value, node->count);
+    if (!arena_check(builder->arena, builder->error) ||
+        !node_require_mapping(node, section, "name: value", builder->error))
+        return false;
+    point->values = values;
+    for (int i = 0; i < node->count; i++) {
+        const Param *param = claim_param(builder, section, node->keys[i]);
+        if (!param || !value_read(&values[point->count], param, node->items[i], builder->arena,
+                                  builder->error))
+            return false;
+        point->count += !find_override(builder, param);
+    }
+    return true;
+}
+
+static bool read_parameters(const Builder *builder, const Node *node) {
+    SweepPoint *point = add_axis(builder, 1, node);
+    return point && read_point(builder, "parameters", node, point);
+}
+
+static bool read_cases(const Builder *builder, const Node *node) {
+    if (!node_require_items(node, "cases", builder->error))
+        return false;
+    SweepPoint *points = add_axis(builder, node_length(node), node);
+    for (int i = 0; points && i < node_length(node); i++)
+        if (!read_point(builder, "cases", node_item(node, i), &points[i]))
+            return false;
+    return points != NULL;
+}
+
+static bool add_values(const Builder *builder, const Value *values, int count, const Node *node) {
+    SweepPoint *points = add_axis(builder, count, node);
+    for (int i = 0; points && i < count; i++)
+        points[i] = (SweepPoint){&values[i], 1};
+    return points != NULL;
+}
+
+// Rows from --set are one value unless they are nested a level deeper.
+static bool add_override(const Builder *builder, const Param *param, const Node *node) {
+    Value *values = ARENA_NEW(builder->arena, Value);
+    int count = 1;
+    if (!arena_check(builder->arena, builder->error))
+        return false;
+    bool ok = param->type == PARAM_ROWS && node->height < 3
+                  ? value_read(values, param, node, builder->arena, builder->error)
+                  : value_read_list(&values, &count, param, node, builder->arena, builder->error);
+    return ok && add_values(builder, values, count, node);
+}
+
+static bool read_grid_key(const Builder *builder, const Node *key, const Node *list) {
+    const Param *param = claim_param(builder, "grid", key);
+    Value *values = NULL;
+    int count = 0;
+    if (!param || !value_read_list(&values, &count, param, list, builder->arena, builder->error))
+        return false;
+    const Node *override = find_override(builder, param);
+    return override ? add_override(builder, param, override)
+                    : add_values(builder, values, count, list);
+}
+
+static bool read_grid(const Builder *builder, const Node *node) {
+    if (!node_require_mapping(node, "grid", "name: [1, 2, 3]", builder->error))
+        return false;
+    for (int i = 0; i < node->count; i++)
+        if (!read_grid_key(builder, node->keys[i], node->items[i]))
+            return false;
+    return true;
+}
+
+static bool read_other_overrides(const Builder *builder) {
+    const Node *overrides = &builder->sections->overrides, *grid = builder->sections->grid;
+    for (int i = 0; i < overrides->count; i++) {
+        const Param *param = value_find_param(builder->study, overrides->keys[i], builder->error);
+        if (!param)
+            return false;
+        if (!(grid && node_find(grid, param->name)) &&
+            !add_override(builder, param, overrides->items[i]))
+            return false;
+    }
+    return true;
+}
+
+typedef struct {
+    const Node *samples, *seed;
+    Distribution *distributions;
+    int count;
+} Sampling;
+
+// A study may have a parameter called `samples` too; its value is then a distribution.
+static bool read_random_key(const Builder *builder, const Node *key, const Node *value,
+                            Sampling *sampling) {
+    if (value->kind != NODE_MAPPING) {
+        if (strcmp(key->text, "samples") == 0) {
+            sampling->samples = value;
+            return true;
+        }
+        if (strcmp(key->text, "seed") == 0) {
+            sampling->seed = value;
+            return true;
+        }
+        if (!value_find_param(builder->study, key, builder->error))
+            return node_error(key, builder->error,
+                              "random: unknown key '%.60s'; allowed: samples, seed, and "
+                              "parameters with a distribution",
+                              key->text);
+    }
+    const Param *param = claim_param(builder, "random", key);
+    if (!param || !distribution_read(&sampling->distributions[sampling->count], param, value,
+                                     builder->arena, builder->error))
+        return false;
+    sampling->count += !find_override(builder, param);
+    return true;
+}
+
+static bool draw_samples(const Builder *builder, const Sampling *sampling) {
+    int64_t samples = 0, seed = 1;
+    Error *error = builder->error;
+    if (!value_read_whole(&samples, "samples", 1, LIMIT_COMBINATIONS, sampling->samples, error) ||
+        (sampling->seed && !value_read_whole(&seed, "seed", 0, SEED_MOST, sampling->seed, error)))
+        return false;
+    SweepPoint *points = add_axis(builder, (int)samples, sampling->samples);
+    if (!points)
+        return false;
+    Value *values = ARENA_ARRAY(builder->arena, Value, (size_t)(samples * sampling->count));
+    if (!arena_check(builder->arena, error))
+        return false;
+    for (int sample = 0; sample < samples; sample++) {
+        points[sample] = (SweepPoint){values, sampling->count};
+        for (int i = 0; i < sampling->count; i++)
+            *values++ = distribution_draw(&sampling->distributions[i], (uint64_t)seed, sample);
+    }
+    return true;
+}
+
+static bool read_random(const Builder *builder, const Node *node) {
+    Sampling sampling = {.distributions = ARENA_ARRAY(builder->arena, Distribution, node->count)};
+    if (!arena_check(builder->arena, builder->error) ||
+        !node_require_mapping(node, "random", "samples: 20", builder->error))
+        return false;
+    for (int i = 0; i < node->count; i++)
+        if (!read_random_key(builder, node->keys[i], node->items[i], &sampling))
+            return false;
+    if (node->count == (sampling.samples != NULL) + (sampling.seed != NULL))
+        return node_error(node, builder->error,
+                          "random: nothing to draw; add a line such as 'name: {uniform: [0, 1]}'");
+    if (builder->sections->random_samples)
+        sampling.samples = builder->sections->random_samples;
+    if (builder->sections->random_seed)
+        sampling.seed = builder->sections->random_seed;
+    if (!sampling.samples)
+        return node_error(node, builder->error, "random: 'samples' must say how many to draw");
+    return draw_samples(builder, &sampling);
+}
+
+static bool check_no_random_override(const Sections *sections, Error *error) {
+    const Node *node = sections->random_samples ? sections->random_samples : sections->random_seed;
+    return !node || node_error(node, error, "the experiment has no 'random' section");
+}
+
+bool sweep_read(Sweep *sweep, const Study *study, const Sections *sections, Arena *arena,
+                Error *error) {
+    // No parameter has two axes of its own, and `parameters`, `cases` and `random` have one each.
+    *sweep = (Sweep){ARENA_ARRAY(arena, SweepAxis, study->param_count + 3), 0, 1};
+    Builder builder = {sweep, study, sections, ARENA_ARRAY(arena, Claim, study->param_count),
+                       arena, error};
+    return arena_check(arena, error) &&
+           (!sections->parameters || read_parameters(&builder, sections->parameters)) &&
+           (!sections->cases || read_cases(&builder, sections->cases)) &&
+           (!sections->grid || read_grid(&builder, sections->grid)) &&
+           read_other_overrides(&builder) &&
+           (sections->random ? read_random(&builder, sections->random)
+                             : check_no_random_override(sections, error));
+}
+
+void sweep_combination(const Sweep *sweep, const Study *study, int combination,
+                       const Value **given) {
+    for (int i = 0; i < study->param_count; i++)
+        given[i] = NULL;
+    int stride = sweep->combinations;
+    for (int a = 0; a < sweep->axis_count; a++) {
+        const SweepAxis *axis = &sweep->axes[a];
+        stride /= axis->count;
+        const SweepPoint *point = &axis->points[combination / stride % axis->count];
+        for (int i = 0; i < point->count; i++)
+            given[point->values[i].param - study->params] = &point->values[i];
+    }
+}

@@ -1,0 +1,30 @@
+// What an experiment says of its parameters, as axes to be crossed. A combination takes one point
+// from each axis, and a later axis overrides an earlier one.
+#pragma once
+
+#include "plan/sections.h"
+#include "plan/value.h"
+
+typedef struct {
+    const Value *values;
+    int count;
+} SweepPoint;
+
+typedef struct {
+    const SweepPoint *points;
+    int count;
+} SweepAxis;
+
+// In order: `parameters`, `cases`, each key of `grid`, the keys that only --set names, `random`.
+typedef struct {
+    SweepAxis *axes;
+    int axis_count;
+    int combinations;
+} Sweep;
+
+MUST_CHECK bool sweep_read(Sweep *sweep, const Study *study, const Sections *sections, Arena *arena,
+                           Error *error);
+// Sets given[i] to the value of the study's parameter i, or to NULL where the default holds. The
+// last axis changes fastest.
+void sweep_combination(const Sweep *sweep, const Study *study, int combination,
+                       const Value **given);

@@ -1,0 +1,31 @@
+// One parameter's value, read from a node by the parameter's declared type.
+#pragma once
+
+#include "plan/node.h"
+#include "studies/study.h"
+
+typedef struct {
+    const Param *param;
+    const Node *node; // where it was written
+    union {
+        int64_t whole;
+        double real;
+        bool truth;
+        int choice;
+        ParamRows rows;
+    } as;
+} Value;
+
+// NULL, with an error at the key, if the study has no such parameter.
+const Param *value_find_param(const Study *study, const Node *key, Error *error);
+// Rows go into the arena.
+MUST_CHECK bool value_read(Value *value, const Param *param, const Node *node, Arena *arena,
+                           Error *error);
+// Reads a list of distinct values, or a single one.
+MUST_CHECK bool value_read_list(Value **values, int *count, const Param *param, const Node *node,
+                                Arena *arena, Error *error);
+// Reads a whole number that is no parameter of a study.
+MUST_CHECK bool value_read_whole(int64_t *whole, const char *name, double min, double max,
+                                 const Node *node, Error *error);
+void value_apply(const Value *value, void *config);
+void value_format(const Value *value, Buffer *text);
