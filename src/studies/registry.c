@@ -4,6 +4,7 @@
 
 // clang-format off
 #define FOR_EACH_STUDY(X) \
+    X(school_study) \
     // one line per study
 // clang-format on
 

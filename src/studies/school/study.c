@@ -1,0 +1,212 @@
+// The `school` study's protocol: a test, then learning and tests by turns, then the evaluation.
+#include "studies/study.h"
+
+#include "studies/school/batch.h"
+#include "studies/school/pictures.h"
+
+enum { SLICE_AGENT_STEPS = 100000 };
+
+enum { SCALAR_CURVE_MEAN = OUTCOME_COUNT, SCALAR_COUNT };
+enum { HEADLINE = RESULT_HEADLINE | RESULT_HIGHER_IS_BETTER };
+
+static const ResultColumn scalars[SCALAR_COUNT] = {
+    {"eval_reward_mean", NULL, "reward per agent and evaluation episode", HEADLINE},
+    {"eval_on_time", NULL, "share of agents in class when the episode ends", HEADLINE},
+    {"eval_social_steps", "steps", "time that an agent spends in company", HEADLINE},
+    {"curve_reward_mean", NULL, "mean of the reward curve, which is higher for a faster learner",
+     RESULT_HIGHER_IS_BETTER},
+};
+
+// Of the curves and of the episodes table alike.
+static const ResultColumn outcomes[OUTCOME_COUNT] = {
+    {"reward", NULL, "reward per agent, without exploration", HEADLINE},
+    {"on_time", NULL, "share of agents in class when the episode ends", RESULT_HIGHER_IS_BETTER},
+    {"social_steps", "steps", "time that an agent spends in company", RESULT_HIGHER_IS_BETTER},
+};
+
+typedef struct {
+    const SchoolConfig *config;
+    uint64_t seed;
+    Results *results;
+    Students students;
+    Hallway hallway; // nothing in these two outlasts an episode
+    SchoolBatch batch;
+    Rng learning_rng, test_rng;
+    int64_t learned, tested, evaluated; // episodes; `tested` counts towards the next point
+    double test_sums[OUTCOME_COUNT];
+} SchoolRun;
+
+static RunShape shape(const void *given) {
+    const SchoolConfig *config = given;
+    RunShape result = {.steps = (double)config->eval_episodes,
+                       .episodes = (int)config->eval_episodes};
+    double played = result.steps, rows = 0;
+    if (school_learns(config)) {
+        result.steps = (double)config->train_episodes;
+        result.curve_points = (int)DIVIDE_UP(config->train_episodes, config->test_interval) + 1;
+        played += 3 * result.steps + (double)result.curve_points * (double)config->test_episodes;
+        rows = (double)config->agents * students_state_count(config);
+    }
+    result.seconds = 10e-9 * played * (double)(config->agents * config->episode_steps);
+    result.bytes = 1e5 + 25 * rows + 40.0 * (result.curve_points + result.episodes);
+    return result;
+}
+
+static bool create(const RunSetup *setup, Results *results, Arena *arena, void **body,
+                   Error *error) {
+    SchoolRun *run = *body = ARENA_NEW(arena, SchoolRun);
+    if (!arena_check(arena, error))
+        return false;
+    run->config = setup->config;
+    run->seed = setup->seed;
+    run->results = results;
+    run->learning_rng = rng_stream(setup->seed, "school learning", 0);
+    run->test_rng = rng_stream(setup->seed, "school test", 0);
+    run->batch.crowd = ARENA_ARRAY(arena, BatchStudent, run->config->agents);
+    hallway_init(&run->hallway, run->config);
+    return students_create(&run->students, run->config, setup->policy, arena, error);
+}
+
+static void learn_episode(SchoolRun *run) {
+    hallway_reset(&run->hallway, &run->learning_rng);
+    students_learn(&run->students, &run->hallway, &run->learning_rng);
+    run->learned++;
+}
+
+static void add_point(SchoolRun *run) {
+    double outcome[OUTCOME_COUNT];
+    for (int i = 0; i < OUTCOME_COUNT; i++) {
+        outcome[i] = run->test_sums[i] / (double)run->tested;
+        run->test_sums[i] = 0;
+    }
+    run->tested = 0;
+    results_add_point(run->results, (double)run->learned, outcome);
+}
+
+static void test_batch(SchoolRun *run) {
+    int count = (int)MIN(run->config->test_episodes - run->tested, BATCH_EPISODES);
+    for (int i = 0; i < count; i++) {
+        hallway_reset(&run->hallway, &run->test_rng);
+        batch_add(&run->batch, &run->hallway);
+    }
+    SIMD_SELECT(school_play_batch)(&run->batch, &run->students, &run->test_rng, run->test_sums);
+    run->tested += count;
+    if (run->tested == run->config->test_episodes)
+        add_point(run);
+}
+
+static void evaluate_episode(SchoolRun *run) {
+    double outcome[OUTCOME_COUNT];
+    int episode = (int)run->evaluated++;
+    Rng rng = students_start_evaluation(&run->hallway, run->config, run->seed, episode);
+    students_play(&run->students, &run->hallway, run->hallway.time_left, &rng);
+    students_outcome(&run->hallway, outcome);
+    results_set_episode(run->results, episode, outcome);
+}
+
+typedef enum { STAGE_LEARN, STAGE_TEST, STAGE_EVALUATE } Stage;
+
+static Stage next_stage(const SchoolRun *run) {
+    int point = run->results->points_done;
+    if (point == run->results->points)
+        return STAGE_EVALUATE;
+    int64_t due = MIN(point * run->config->test_interval, run->config->train_episodes);
+    return run->learned < due ? STAGE_LEARN : STAGE_TEST;
+}
+
+static bool finish(SchoolRun *run, Error *error) {
+    Results *results = run->results;
+    for (int i = 0; i < OUTCOME_COUNT; i++)
+        results->scalars[i] = results_episode_mean(results, i);
+    if (results->points == 0)
+        return true;
+    double sum = 0;
+    for (int point = 0; point < results->points; point++)
+        sum += results_curve(results, OUTCOME_REWARD)[point];
+    results->scalars[SCALAR_CURVE_MEAN] = sum / results->points;
+    return students_store(&run->students, &results->policy, error);
+}
+
+static bool advance(void *body, RunProgress *progress, Error *error) {
+    SchoolRun *run = body;
+    const SchoolConfig *config = run->config;
+    int64_t slice = SLICE_AGENT_STEPS / (config->agents * config->episode_steps);
+    for (int64_t i = 0; i < slice && run->evaluated < config->eval_episodes; i++) {
+        Stage stage = next_stage(run);
+        if (stage == STAGE_LEARN) {
+            learn_episode(run);
+        } else if (stage == STAGE_EVALUATE) {
+            evaluate_episode(run);
+        } else {
+            // A batch ends its slice: it may be long, and each point gets its own elapsed time.
+            test_batch(run);
+            break;
+        }
+    }
+    double share_evaluated = (double)run->evaluated / (double)config->eval_episodes;
+    progress->steps =
+        run->results->points > 0 ? (double)run->learned : share_evaluated * shape(config).steps;
+    progress->finished = run->evaluated == config->eval_episodes;
+    return !progress->finished || finish(run, error);
+}
+
+static void exchange_state(void *body, State *state) {
+    SchoolRun *run = body;
+    STATE_VALUE(state, "learning_rng", run->learning_rng);
+    STATE_VALUE(state, "test_rng", run->test_rng);
+    STATE_VALUE(state, "learned", run->learned);
+    STATE_VALUE(state, "tested", run->tested);
+    STATE_VALUE(state, "evaluated", run->evaluated);
+    STATE_VALUE(state, "test_sums", run->test_sums);
+    state_require(state, run->tested >= 0 && run->tested < run->config->test_episodes, "tested");
+    state_require(state, run->evaluated >= 0 && run->evaluated <= run->config->eval_episodes,
+                  "evaluated");
+    if (!school_learns(run->config))
+        return;
+    STATE_ARRAY(state, "action_values", run->students.values,
+                run->config->agents * run->students.states * ACTION_COUNT);
+    if (state_is_restoring(state))
+        students_rank(&run->students);
+}
+
+static bool check_evaluation(const void *trained, const void *config, Error *error) {
+    int agents = (int)((const SchoolConfig *)trained)->agents;
+    if (school_learns(config) && ((const SchoolConfig *)config)->agents != agents)
+        return error_set(error, ERROR_INPUT,
+                         "agents: each of the %d learners has a table of its own, so their number "
+                         "cannot change",
+                         agents);
+    return true;
+}
+
+static const StudyView views[] = {
+    {"timeline", "One episode: place in the hallway (x) and steps left (y)", NULL,
+     school_draw_timeline},
+    {"policy", "Who leaves company for class, by steps left (x) and distance (y)", school_learns,
+     school_draw_policy},
+};
+
+const Study school_study = {
+    .name = "school",
+    .summary = "students learn to socialise in a hallway and still reach class (Torrey)",
+    .revision = 1,
+    .step_unit = "episodes",
+    .params = school_params,
+    .param_count = SCHOOL_PARAM_COUNT,
+    .config_size = sizeof(SchoolConfig),
+    .results = {.scalars = scalars,
+                .scalar_count = SCALAR_COUNT,
+                .curves = outcomes,
+                .curve_count = OUTCOME_COUNT,
+                .episodes = outcomes,
+                .episode_count = OUTCOME_COUNT},
+    .check = school_check,
+    .shape = shape,
+    .create = create,
+    .advance = advance,
+    .state = exchange_state,
+    .check_evaluation = check_evaluation,
+    .replay = school_replay,
+    .views = views,
+    .view_count = COUNT_OF(views),
+};
