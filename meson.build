@@ -21,6 +21,7 @@ wide_sources = []
 subdir('src/base')
 subdir('src/simd')
 subdir('src/nn')
+subdir('src/rl')
 subdir('src/studies')
 
 instruction_sets = {'portable': []}

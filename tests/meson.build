@@ -24,6 +24,8 @@ toy = declare_dependency(
 subdir('base')
 subdir('simd')
 subdir('nn')
+subdir('rl')
+subdir('reference')
 subdir('studies')
 
 foreach path : core_tests + (get_option('program') ? runner_tests : [])

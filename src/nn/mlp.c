@@ -2,6 +2,7 @@
 
 #include <stddef.h>
 #include <stdio.h>
+#include <string.h>
 
 static MlpLayer declare_layer(Weights *weights, const MlpSpec *spec, const DenseSpec *dense) {
     MlpLayer layer = {.dense = dense_declare(weights, dense)};
@@ -64,7 +65,10 @@ void mlp_forward(const Mlp *mlp, MlpRows rows, LaneRng *rng) {
         const MlpLayer *layer = &mlp->layers[i];
         const float *x = layer_input(mlp, i, rows, &stride);
         dense_forward(&layer->dense, x, stride, rows.count, layer->output + at);
-        if (layer->mask)
+        if (layer->mask && !rng)
+            memcpy(layer->passed + at, layer->output + at,
+                   sizeof(float) * rows.count * layer->dense.width);
+        else if (layer->mask)
             mlp->dropout_kernels->forward(rng, mlp->dropout, layer->output + at,
                                           rows.count * layer->dense.width, layer->mask + at,
                                           layer->passed + at);

@@ -46,7 +46,8 @@ Mlp mlp_declare(Weights *weights, const MlpSpec *spec);
 // Call after the weights change and before the next backward pass.
 void mlp_refresh(const Mlp *mlp);
 
-// `rng` draws the dropout masks; it may be NULL only if there is no dropout.
+// `rng` draws the dropout masks. With NULL nothing is dropped, and if the network has dropout no
+// backward pass may follow.
 void mlp_forward(const Mlp *mlp, MlpRows rows, LaneRng *rng);
 // Carries output_gradient back through the layers.
 void mlp_backward(const Mlp *mlp, MlpRows rows);

@@ -1,0 +1,25 @@
+// What a learner needs of the worlds that it trains in. A world has one or more agents, which share
+// a policy and a reward, and each of which acts with a vector in the plane.
+#pragma once
+
+#include <stdbool.h>
+
+enum { ACTION_SIZE = 2 };
+
+typedef struct {
+    double reward;
+    double score; // how well the episode has gone so far, for the curves
+    bool terminated, truncated;
+} StepOutcome;
+
+typedef struct {
+    int worlds, agents;
+    int observation_size;
+    double step_flop; // a rough cost of one step, to size slices of work
+    void *context;
+    void (*reset)(void *context, int world);
+    // Writes the first observation_size values.
+    void (*observe)(void *context, int world, int agent, float *observation);
+    // `actions` is [agents][ACTION_SIZE], each value within ±1.
+    StepOutcome (*step)(void *context, int world, const float *actions);
+} Environment;

@@ -1,0 +1,42 @@
+// PPO's clipped losses and their gradients, over a block of a minibatch.
+#pragma once
+
+#include "rl/agent.h"
+#include "rl/samples.h"
+#include "rl/settings.h"
+
+typedef enum {
+    LOSS_POLICY,
+    LOSS_VALUE,
+    LOSS_KL,        // Schulman's estimate, (ratio − 1) − log ratio
+    LOSS_CLIPPED,   // 1 where the ratio left the clip range
+    LOSS_LOG_STD_X, // the policy loss's gradients
+    LOSS_LOG_STD_Y,
+    LOSS_TERMS,
+} LossTerm;
+
+// Each is the block's share of the mean over the minibatch.
+typedef struct {
+    float term[LOSS_TERMS];
+} LossSums;
+
+typedef struct {
+    const RpoSettings *settings;
+    Agent *agent; // its outputs are read, and its output gradients written
+    ActionSpread spread;
+    Samples samples;
+    float *perturbation[ACTION_SIZE];
+    float *log_prob; // written: under the present weights
+    int rows;
+    float advantage_mean, advantage_scale;
+} LossBatch;
+
+typedef struct {
+    // `first` is a multiple of LANES.
+    LossSums (*block)(const LossBatch *batch, int first, int count);
+    // Sets advantage_mean and advantage_scale.
+    void (*measure_advantages)(LossBatch *batch);
+    void (*draw_perturbations)(LossBatch *batch, LaneRng *rng);
+} LossKernels;
+
+SIMD_DECLARE(const LossKernels, loss_kernels);

@@ -1,0 +1,51 @@
+#include "rl/normaliser.h"
+
+#include <math.h>
+
+static const double first_count = 1e-4;
+
+Normaliser normaliser_create(int size, Arena *arena) {
+    Normaliser normaliser = {.size = ROUND_UP(size, LANES), .count = first_count};
+    normaliser.mean = ARENA_ARRAY(arena, double, normaliser.size);
+    normaliser.variance = ARENA_ARRAY(arena, double, normaliser.size);
+    for (int i = 0; normaliser.variance && i < normaliser.size; i++)
+        normaliser.variance[i] = 1;
+    return normaliser;
+}
+
+void normaliser_state(Normaliser *normaliser, State *state) {
+    STATE_VALUE(state, "normaliser.count", normaliser->count);
+    STATE_ARRAY(state, "normaliser.mean", normaliser->mean, normaliser->size);
+    STATE_ARRAY(state, "normaliser.variance", normaliser->variance, normaliser->size);
+}
+
+void normaliser_pool(const Normaliser *normalisers, int count, int size, float *mean,
+                     float *deviation) {
+    for (int i = 0; i < size; i++) {
+        double samples = 0, sum = 0, squares = 0;
+        for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
+            samples += n->count;
+            sum += n->count * n->mean[i];
+        }
+        for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
+            double offset = n->mean[i] - sum / samples;
+            squares += n->count * (n->variance[i] + offset * offset);
+        }
+        mean[i] = (float)(sum / samples);
+        deviation[i] = (float)sqrt(squares / samples + NORMALISER_EPSILON);
+    }
+}
+
+RewardScaler reward_scaler_start(void) {
+    return (RewardScaler){.count = first_count, .variance = 1};
+}
+
+double reward_scaler_scale(RewardScaler *scaler, double reward, double gamma, bool terminated) {
+    scaler->discounted = (terminated ? 0 : scaler->discounted * gamma) + reward;
+    double share = 1 / (scaler->count + 1), kept = scaler->count * share;
+    double delta = scaler->discounted - scaler->mean;
+    scaler->mean += delta * share;
+    scaler->variance = kept * (scaler->variance + delta * delta * share);
+    scaler->count += 1;
+    return reward / sqrt(scaler->variance + NORMALISER_EPSILON);
+}

@@ -1,0 +1,34 @@
+// Running means and variances, which put observations and rewards on one scale. They are doubles
+// because float32 stops absorbing samples after some millions.
+#pragma once
+
+#include "base/arena.h"
+#include "base/state.h"
+#include "simd/simd.h"
+
+#define NORMALISER_EPSILON 1e-8
+
+typedef struct {
+    int size; // padded to LANES
+    double count;
+    double *mean, *variance;
+} Normaliser;
+
+// Check the arena afterwards.
+Normaliser normaliser_create(int size, Arena *arena);
+void normaliser_state(Normaliser *normaliser, State *state);
+// The mean and deviation of all that several normalisers have seen, for `size` values.
+void normaliser_pool(const Normaliser *normalisers, int count, int size, float *mean,
+                     float *deviation);
+
+// Takes in one observation, then normalises it in place and clips it to ±limit.
+typedef void NormaliserKernel(Normaliser *normaliser, float limit, float *observation);
+SIMD_DECLARE(NormaliserKernel, normaliser_kernel);
+
+// Divides rewards by the running deviation of their discounted sum.
+typedef struct {
+    double discounted, count, mean, variance;
+} RewardScaler;
+
+RewardScaler reward_scaler_start(void);
+double reward_scaler_scale(RewardScaler *scaler, double reward, double gamma, bool terminated);

@@ -1,0 +1,54 @@
+// Playing the policy in every world and keeping what happens. A *slot* is one agent of one world;
+// a sample's row is step · slots + slot.
+#pragma once
+
+#include "rl/agent.h"
+#include "rl/normaliser.h"
+#include "rl/samples.h"
+#include "rl/settings.h"
+
+// Sums over finished episodes, with raw rewards.
+typedef struct {
+    double episodes, length, reward, score;
+} EpisodeSums;
+
+// What the learner keeps for each world.
+typedef struct {
+    Rng actions;
+    RewardScaler scaler;
+    double length, reward; // of the episode so far
+} WorldTrack;
+
+typedef struct {
+    Environment environment;
+    const RpoSettings *settings;
+    Agent *agent;
+    Team *team;
+    int slots, rows;
+    int step; // of this rollout
+    NormaliserKernel *normalise;
+    Normaliser *normalisers; // [slots]
+    WorldTrack *tracks;      // [worlds]
+    Rng dropout;
+    float *observations; // [rows + slots][stride], normalised; the next step's are there already
+    Samples samples;
+    float *actions; // of one world, as it gets them
+    EpisodeSums finished;
+} Rollout;
+
+// Resets every world.
+MUST_CHECK bool rollout_create(Rollout *rollout, const Environment *environment,
+                               const RpoSettings *settings, Agent *agent, Team *team, uint64_t seed,
+                               Error *error);
+// Takes up to `steps` steps in every world; after the rollout's last, estimates the advantages.
+// Fails if an action is not finite.
+MUST_CHECK bool rollout_collect(Rollout *rollout, int steps, Error *error);
+// Forgets the samples and goes on from where the worlds are.
+void rollout_restart(Rollout *rollout);
+// The share of the returns' variance that the critic accounts for.
+double rollout_explained_variance(const Rollout *rollout);
+void rollout_state(Rollout *rollout, State *state);
+
+// Generalised advantage estimation: fills in advantages and returns. `last_values` is [slots].
+void rollout_estimate_advantages(const Samples *samples, int steps, int slots,
+                                 const float *last_values, const RpoSettings *settings);

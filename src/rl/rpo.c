@@ -1,0 +1,150 @@
+#include "rl/rpo.h"
+
+// A slice does about this much arithmetic, and no more than these many steps or minibatches.
+static const double slice_flop = 1e9;
+enum { SLICE_STEPS = 512, SLICE_MINIBATCHES = 64 };
+
+bool rpo_create(Rpo *rpo, const RpoSettings *settings, const AgentSpec *spec,
+                const Environment *environment, uint64_t seed, Team *team, Arena *arena,
+                Error *error) {
+    *rpo = (Rpo){.settings = *settings,
+                 .shuffles = rng_stream(seed, "shuffles", 0),
+                 .dropout = rng_stream(seed, "update dropout", 0)};
+    Rng perturbations = rng_stream(seed, "perturbations", 0);
+    lane_rng_seed(&rpo->perturbations, &perturbations);
+    int slots = environment->worlds * environment->agents, rows = slots * settings->rollout_steps;
+    int most_rows = DIVIDE_UP(rows, settings->minibatches);
+    rpo->order = ARENA_ARRAY(arena, int32_t, rows);
+    if (!agent_create(&rpo->agent, spec, MAX(most_rows, slots), team_size(team), arena, error) ||
+        !weights_initialise(&rpo->agent.weights, seed, error))
+        return false;
+    agent_refresh(&rpo->agent);
+    return update_create(&rpo->update, &rpo->agent, &rpo->settings, most_rows, team, error) &&
+           rollout_create(&rpo->rollout, environment, &rpo->settings, &rpo->agent, team, seed,
+                          error);
+}
+
+bool rpo_is_collecting(const Rpo *rpo) {
+    return rpo->rollout.step < rpo->settings.rollout_steps;
+}
+
+static void gather_minibatch(Rpo *rpo, int minibatch) {
+    int64_t rows = rpo->rollout.rows, parts = rpo->settings.minibatches;
+    int first = (int)(rows * minibatch / parts);
+    const int32_t *index = rpo->order + first;
+    LossBatch *batch = &rpo->update.batch;
+    batch->rows = (int)(rows * (minibatch + 1) / parts) - first;
+    SIMD_SELECT(matrix_kernels)
+        ->gather_rows(rpo->rollout.observations, index, batch->rows, rpo->agent.observation_stride,
+                      rpo->agent.observations);
+    for (int field = 0; field < SAMPLE_LOSS_FIELDS; field++) {
+        const float *from = rpo->rollout.samples.field[field];
+        float *to = batch->samples.field[field];
+        for (int row = 0, count = batch->rows; row < count; row++)
+            to[row] = from[index[row]];
+    }
+}
+
+static double learning_rate(const Rpo *rpo) {
+    const RpoSettings *settings = &rpo->settings;
+    if (settings->anneal_rollouts == 0)
+        return settings->learning_rate;
+    double left = 1 - (double)rpo->rollouts_done / (double)settings->anneal_rollouts;
+    return settings->learning_rate * MAX(left, 0);
+}
+
+static void add_losses(UpdateLosses *sums, const UpdateLosses *losses, double weight) {
+    sums->policy += weight * losses->policy;
+    sums->value += weight * losses->value;
+    sums->entropy += weight * losses->entropy;
+    sums->total += weight * losses->total;
+    sums->kl += weight * losses->kl;
+    sums->clip_fraction += weight * losses->clip_fraction;
+}
+
+static void finish_rollout(Rpo *rpo) {
+    rpo->report = (RpoReport){.episodes = rpo->rollout.finished,
+                              .explained_variance = rollout_explained_variance(&rpo->rollout)};
+    add_losses(&rpo->report.losses, &rpo->loss_sums, 1.0 / rpo->minibatches_done);
+    rpo->loss_sums = (UpdateLosses){0};
+    rpo->minibatches_done = 0;
+    rpo->rollouts_done++;
+    rollout_restart(&rpo->rollout);
+}
+
+static bool learn_minibatch(Rpo *rpo, Error *error) {
+    const RpoSettings *settings = &rpo->settings;
+    int minibatch = rpo->minibatches_done % settings->minibatches;
+    if (minibatch == 0)
+        rng_permutation(&rpo->shuffles, rpo->order, rpo->rollout.rows);
+    gather_minibatch(rpo, minibatch);
+    rpo->update.kernels->draw_perturbations(&rpo->update.batch, &rpo->perturbations);
+    rpo->update.dropout_key = agent_dropout_key(&rpo->agent, &rpo->dropout);
+    UpdateLosses losses = update_gradient(&rpo->update);
+    if (!update_apply(&rpo->update, learning_rate(rpo), error))
+        return false;
+    add_losses(&rpo->loss_sums, &losses, 1);
+    rpo->minibatches_done++;
+    bool drifted = minibatch == settings->minibatches - 1 && losses.kl > settings->target_kl;
+    if (drifted || rpo->minibatches_done == settings->minibatches * settings->epochs)
+        finish_rollout(rpo);
+    return true;
+}
+
+static int slice_count(double flop_each, int most) {
+    return (int)CLAMP(slice_flop / flop_each, 1, most);
+}
+
+bool rpo_advance(Rpo *rpo, Error *error) {
+    const Rollout *rollout = &rpo->rollout;
+    if (rpo_is_collecting(rpo)) {
+        double flop = rollout->slots * (rpo->agent.flop + rollout->environment.step_flop);
+        return rollout_collect(&rpo->rollout, slice_count(flop, SLICE_STEPS), error);
+    }
+    double flop = 3 * rpo->agent.flop * rollout->rows / rpo->settings.minibatches;
+    for (int i = slice_count(flop, SLICE_MINIBATCHES); i > 0 && !rpo_is_collecting(rpo); i--)
+        if (!learn_minibatch(rpo, error))
+            return false;
+    return true;
+}
+
+double rpo_progress(const Rpo *rpo) {
+    const RpoSettings *settings = &rpo->settings;
+    double passes = (double)rpo->rollout.step / settings->rollout_steps +
+                    3.0 * rpo->minibatches_done / settings->minibatches;
+    return (double)rpo->rollouts_done + passes / (1 + 3.0 * settings->epochs);
+}
+
+double rpo_flop_per_step(const Rpo *rpo) {
+    const Agent *agent = &rpo->agent;
+    // A backward pass is two products for each forward one, but no gradient goes to the input.
+    const Dense *first = &agent->actor.layers[0].dense;
+    double spared = agent->encoder ? 0 : 2 * 2.0 * first->inputs * first->outputs;
+    return rpo->rollout.environment.agents *
+           (agent->flop + rpo->settings.epochs * (3 * agent->flop - spared));
+}
+
+static bool order_is_in_range(const Rpo *rpo) {
+    for (int i = 0; i < rpo->rollout.rows; i++)
+        if (rpo->order[i] < 0 || rpo->order[i] >= rpo->rollout.rows)
+            return false;
+    return true;
+}
+
+void rpo_state(Rpo *rpo, State *state) {
+    STATE_VALUE(state, "rpo.rollouts_done", rpo->rollouts_done);
+    STATE_VALUE(state, "rpo.minibatches_done", rpo->minibatches_done);
+    STATE_ARRAY(state, "rpo.order", rpo->order, rpo->rollout.rows);
+    STATE_VALUE(state, "rpo.shuffles", rpo->shuffles);
+    STATE_VALUE(state, "rpo.dropout", rpo->dropout);
+    STATE_VALUE(state, "rpo.perturbations", rpo->perturbations);
+    STATE_VALUE(state, "rpo.loss_sums", rpo->loss_sums);
+    adam_state(&rpo->update.adam, state);
+    rollout_state(&rpo->rollout, state);
+    int minibatches = rpo->settings.minibatches * rpo->settings.epochs;
+    state_require(state,
+                  rpo->rollouts_done >= 0 && rpo->minibatches_done >= 0 &&
+                      rpo->minibatches_done < minibatches && order_is_in_range(rpo),
+                  "rpo");
+    agent_refresh(&rpo->agent);
+}

@@ -1,0 +1,30 @@
+// One gradient step on one minibatch. The minibatch is cut into blocks of a fixed size, which
+// threads share; what the blocks find is summed in their order.
+#pragma once
+
+#include "nn/adam.h"
+#include "rl/loss.h"
+
+typedef struct {
+    Team *team;
+    const LossKernels *kernels;
+    LossBatch batch; // the caller fills in its samples, perturbations and rows
+    Adam adam;
+    uint64_t dropout_key;
+    int block_rows;
+    LossSums *block_sums;
+    float *block_gradients; // the encoder's, [blocks][encoder_size]
+} Update;
+
+typedef struct {
+    double policy, value, entropy, total;
+    double kl, clip_fraction;
+} UpdateLosses;
+
+MUST_CHECK bool update_create(Update *update, Agent *agent, const RpoSettings *settings,
+                              int most_rows, Team *team, Error *error);
+// Finds the losses of the agent's observations and the batch, and adds their gradient to the
+// agent's.
+UpdateLosses update_gradient(Update *update);
+// Clips the gradient and lets Adam step. Fails if the gradient is not finite.
+MUST_CHECK bool update_apply(Update *update, double rate, Error *error);

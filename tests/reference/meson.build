@@ -1,0 +1,1 @@
+runner_tests += ['reference/test_updates']

@@ -1,0 +1,1 @@
+core_tests += ['rl/test_rpo']

@@ -1,0 +1,185 @@
+#include "support/gradient_check.h"
+
+#include "rl/rpo.h"
+
+// A world that shows a direction and pays for following it, in episodes of four steps.
+typedef struct {
+    Rng rng;
+    float cue[2][ACTION_SIZE];
+    int steps[2];
+} Cues;
+
+static void reset(void *context, int world) {
+    ((Cues *)context)->steps[world] = 0;
+}
+
+static void observe(void *context, int world, int agent, float *observation) {
+    (void)agent;
+    Cues *cues = context;
+    for (int axis = 0; axis < ACTION_SIZE; axis++)
+        observation[axis] = cues->cue[world][axis] = (float)rng_between(&cues->rng, -1, 1);
+}
+
+static StepOutcome step(void *context, int world, const float *actions) {
+    Cues *cues = context;
+    return (StepOutcome){.reward =
+                             actions[0] * cues->cue[world][0] - actions[1] * cues->cue[world][1],
+                         .truncated = ++cues->steps[world] == 4};
+}
+
+static const RpoSettings defaults = {.rollout_steps = 100,
+                                     .minibatches = 3,
+                                     .epochs = 4,
+                                     .learning_rate = 3e-3,
+                                     .gamma = 0.5,
+                                     .gae_lambda = 0.9,
+                                     .rpo_alpha = 0.1,
+                                     .clip_coef = 0.2,
+                                     .ent_coef = 0.01,
+                                     .vf_coef = 0.5,
+                                     .max_grad_norm = 0.5,
+                                     .target_kl = NAN,
+                                     .normalise_advantage = true,
+                                     .clip_value_loss = true,
+                                     .observation_clip = 5,
+                                     .reward_clip = 100};
+
+typedef struct {
+    Arena arena;
+    Cues cues;
+    Rpo rpo;
+} Learner;
+
+static void create_learner(Learner *learner, const RpoSettings *settings) {
+    Error error;
+    *learner = (Learner){.cues.rng = rng_stream(1, "cues", 0)};
+    Environment environment = {2, 1, ACTION_SIZE, 1, &learner->cues, reset, observe, step};
+    AgentSpec spec = {.observation_size = ACTION_SIZE, .hidden = 20, .hidden_layers = 2};
+    assert_ok(
+        rpo_create(&learner->rpo, settings, &spec, &environment, 1, NULL, &learner->arena, &error));
+}
+
+static bool train(Rpo *rpo, int rollouts, Error *error) {
+    while (rpo->rollouts_done < rollouts)
+        if (!rpo_advance(rpo, error))
+            return false;
+    return true;
+}
+
+TEST(it_learns_to_follow_a_cue) {
+    Error error;
+    Learner learner;
+    create_learner(&learner, &defaults);
+    const EpisodeSums *episodes = &learner.rpo.report.episodes;
+    assert_ok(train(&learner.rpo, 1, &error));
+    assert_near(episodes->episodes, 50, 0);
+    assert_near(episodes->length, 200, 0);
+    assert_near(episodes->reward / episodes->episodes, 0, 0.6);
+    assert_ok(train(&learner.rpo, 40, &error));
+    assert_near(episodes->reward / episodes->episodes, 4, 0.8); // the best possible is 4
+    arena_free(&learner.arena);
+}
+
+static double total_loss(void *context) {
+    Rpo *rpo = context;
+    float *kept = rpo->agent.weights.gradients;
+    rpo->agent.weights.gradients = rpo->update.adam.mean; // as scratch
+    double loss = update_gradient(&rpo->update).total;
+    rpo->agent.weights.gradients = kept;
+    return loss;
+}
+
+TEST(the_loss_gradient_matches_finite_differences) {
+    Error error;
+    for (int variant = 0; variant < 2; variant++) {
+        RpoSettings settings = defaults;
+        settings.clip_value_loss = settings.normalise_advantage = variant == 0;
+        settings.rpo_alpha = 0.5;
+        Learner learner;
+        create_learner(&learner, &settings);
+        assert_ok(train(&learner.rpo, 1, &error));
+        Rpo *rpo = &learner.rpo;
+        // The agent still holds the last minibatch.
+        assert_that(update_gradient(&rpo->update).clip_fraction > 0.2);
+        assert_gradients(&rpo->agent.weights, total_loss, rpo, 2e-3, 0.03);
+        arena_free(&learner.arena);
+    }
+}
+
+TEST(a_kl_target_ends_the_epochs_early) {
+    Error error;
+    RpoSettings settings = defaults;
+    settings.target_kl = 1e-9;
+    Learner learner;
+    create_learner(&learner, &settings);
+    assert_ok(train(&learner.rpo, 1, &error));
+    assert_near(learner.rpo.update.adam.beta_powers[0], pow(0.9, settings.minibatches), 1e-12);
+    arena_free(&learner.arena);
+}
+
+TEST(bootstrapping_changes_only_the_rewards_of_truncated_steps) {
+    Error error;
+    RpoSettings settings = defaults;
+    Learner plain, bootstrapped;
+    create_learner(&plain, &settings);
+    settings.bootstrap_truncation = true;
+    create_learner(&bootstrapped, &settings);
+    assert_ok(rpo_advance(&plain.rpo, &error) && rpo_advance(&bootstrapped.rpo, &error));
+    float **a = plain.rpo.rollout.samples.field, **b = bootstrapped.rpo.rollout.samples.field;
+    for (int row = 0; row < plain.rpo.rollout.rows; row++)
+        assert_int_equal(a[SAMPLE_REWARD][row] != b[SAMPLE_REWARD][row], a[SAMPLE_DONE][row] == 1);
+    arena_free(&plain.arena);
+    arena_free(&bootstrapped.arena);
+}
+
+TEST(divergence_is_an_error) {
+    Error error;
+    RpoSettings settings = defaults;
+    settings.learning_rate = 1000;
+    Learner learner;
+    create_learner(&learner, &settings);
+    assert_refused(train(&learner.rpo, 5, &error), "NaN or infinite");
+    arena_free(&learner.arena);
+}
+
+TEST(the_normaliser_tracks_mean_and_variance_and_clips) {
+    Arena arena = {0};
+    Normaliser halves[] = {normaliser_create(2, &arena), normaliser_create(2, &arena)};
+    assert_that(!arena.failed);
+    for (int i = 0; i < 10000; i++) {
+        float x[LANES] = {(float)(i % 10), i % 2 ? 1e25f : -1e25f};
+        SIMD_SELECT(normaliser_kernel)(&halves[i % 10 < 5], 1, x);
+        if (i > 9000) {
+            assert_near(x[0], CLAMP((i % 5 - 2) / sqrt(2), -1, 1), 2e-3);
+            assert_that(x[1] * (i % 2 ? 1 : -1) > 0.8f);
+        }
+    }
+    float mean[2], deviation[2];
+    normaliser_pool(halves, 2, 2, mean, deviation);
+    assert_near(mean[0], 4.5, 1e-5);
+    assert_near(deviation[0], sqrt(8.25), 1e-5);
+    assert_near(deviation[1] / 1e25, 1, 1e-5);
+    arena_free(&arena);
+}
+
+TEST(rewards_are_divided_by_the_deviation_of_their_discounted_sum) {
+    RewardScaler scaler = reward_scaler_start();
+    double scaled = 0;
+    // The discounted sums alternate between 4 (a terminal step) and 0.5 · 4 + 6 = 8.
+    for (int i = 0; i < 10000; i++)
+        scaled = reward_scaler_scale(&scaler, i % 2 ? 6 : 4, 0.5, i % 2 == 0);
+    assert_near(scaled, 6 / 2.0, 1e-4);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(it_learns_to_follow_a_cue),
+        cmocka_unit_test(the_loss_gradient_matches_finite_differences),
+        cmocka_unit_test(a_kl_target_ends_the_epochs_early),
+        cmocka_unit_test(bootstrapping_changes_only_the_rewards_of_truncated_steps),
+        cmocka_unit_test(divergence_is_an_error),
+        cmocka_unit_test(the_normaliser_tracks_mean_and_variance_and_clips),
+        cmocka_unit_test(rewards_are_divided_by_the_deviation_of_their_discounted_sum),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
