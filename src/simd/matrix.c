@@ -22,6 +22,25 @@ static void activate_tanh(float *values, int count) {
         wide_store(values + i, wide_tanh(wide_load(values + i)));
 }
 
+// Four at a time, so that the processor has other work while it waits for a division.
+static void activate_sigmoid(float *values, int count) {
+    const Wide half = wide_set(0.5f);
+    int i = 0;
+    for (; i + 4 * LANES <= count; i += 4 * LANES) {
+        Wide x[4];
+        UNROLL
+        for (int w = 0; w < 4; w++)
+            x[w] = wide_mul(wide_load(values + i + w * LANES), half);
+        wide_tanh_pair(&x[0], &x[1]);
+        wide_tanh_pair(&x[2], &x[3]);
+        UNROLL
+        for (int w = 0; w < 4; w++)
+            wide_store(values + i + w * LANES, wide_fma(x[w], half, half));
+    }
+    for (; i < count; i += LANES)
+        wide_store(values + i, wide_sigmoid(wide_load(values + i)));
+}
+
 static void activate(Activation activation, float *values, int count) {
     if (activation == ACTIVATION_TANH) {
         activate_tanh(values, count);
@@ -29,8 +48,7 @@ static void activate(Activation activation, float *values, int count) {
         for (int i = 0; i < count; i += LANES)
             wide_store(values + i, wide_max(wide_zero(), wide_load(values + i)));
     } else if (activation == ACTIVATION_SIGMOID) {
-        for (int i = 0; i < count; i += LANES)
-            wide_store(values + i, wide_sigmoid(wide_load(values + i)));
+        activate_sigmoid(values, count);
     }
 }
 
