@@ -1,1 +1,2 @@
 core_tests += ['nn/test_mlp']
+core_tests += ['nn/test_lstm']

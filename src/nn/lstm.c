@@ -1,0 +1,233 @@
+#include "nn/lstm.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "nn/lstm_kernels.h"
+
+static int declare_matrix(Weights *weights, const char *layer_name, const char *name,
+                          const LstmLayer *layer, int columns, TensorStart start) {
+    return weights_declare(weights, layer_name,
+                           (Tensor){.name = name,
+                                    .rows = 4 * layer->cells,
+                                    .columns = columns,
+                                    .row_stride = 1,
+                                    .column_stride = layer->stride,
+                                    .size = columns * layer->stride,
+                                    .start = start});
+}
+
+static LstmLayer declare_layer(Weights *weights, const char *name, int inputs, int cells,
+                               Activation activation) {
+    LstmLayer layer = {.inputs = inputs,
+                       .cells = cells,
+                       .depth = inputs + cells + 1,
+                       .stride = ROUND_UP(4 * cells, LANES),
+                       .activation = activation};
+    layer.weight = declare_matrix(weights, name, "input_weight", &layer, inputs,
+                                  (TensorStart){START_UNIFORM, sqrt(6.0 / (inputs + 4 * cells))});
+    declare_matrix(weights, name, "recurrent_weight", &layer, cells,
+                   (TensorStart){START_ORTHOGONAL, 1});
+    weights_declare_vector(weights, name, "bias", 4 * cells, (TensorStart){START_CONSTANT, 0});
+    return layer;
+}
+
+Lstm lstm_declare(Weights *weights, const LstmSpec *spec) {
+    Lstm lstm = {.weights = weights, .layer_count = spec->hidden_layers + 1};
+    for (int i = 0; i < lstm.layer_count; i++) {
+        char name[48];
+        snprintf(name, sizeof name, "%s.%d", spec->name, i);
+        bool hidden = i < spec->hidden_layers;
+        lstm.layers[i] = declare_layer(weights, name, i == 0 ? spec->inputs : spec->cells,
+                                       hidden ? spec->cells : spec->outputs,
+                                       hidden ? spec->activation : ACTIVATION_TANH);
+    }
+    return lstm;
+}
+
+// The number of values in `rows` rows.
+static size_t rows_of(const LstmWindow *window, int rows) {
+    return (size_t)rows * (size_t)window->width;
+}
+
+static float *joined_at(const LstmWindow *window, int layer, int step) {
+    return window->traces[layer].joined + rows_of(window, step * window->lstm->layers[layer].depth);
+}
+
+// h and c before a step.
+static float *hidden_at(const LstmWindow *window, int layer, int step) {
+    return joined_at(window, layer, step) + rows_of(window, window->lstm->layers[layer].inputs);
+}
+
+static float *cell_at(const LstmWindow *window, int layer, int step) {
+    return window->traces[layer].cell + rows_of(window, step * window->lstm->layers[layer].cells);
+}
+
+static size_t state_size(const LstmWindow *window, int layer) {
+    return rows_of(window, window->lstm->layers[layer].cells);
+}
+
+static void create_trace(LstmWindow *window, int index, Arena *arena) {
+    const LstmLayer *layer = &window->lstm->layers[index];
+    size_t steps = (size_t)window->steps, cells = state_size(window, index);
+    LstmTrace *trace = &window->traces[index];
+    trace->joined = ARENA_ARRAY(arena, float, (steps + 1) * rows_of(window, layer->depth));
+    trace->cell = ARENA_ARRAY(arena, float, (steps + 1) * cells);
+    trace->gates = ARENA_ARRAY(arena, float, steps * 4 * cells);
+    trace->squashed = ARENA_ARRAY(arena, float, (steps * cells));
+    trace->joined_gradient = ARENA_ARRAY(arena, float, rows_of(window, layer->depth));
+    trace->cell_gradient = ARENA_ARRAY(arena, float, cells);
+    for (int step = 0; trace->joined && step < window->steps; step++)
+        for (int lane = 0; lane < window->width; lane++)
+            hidden_at(window, index, step)[cells + lane] = 1;
+}
+
+LstmWindow lstm_window_create(const Lstm *lstm, int sequences, int steps, Arena *arena) {
+    LstmWindow window = {.lstm = lstm,
+                         .matrix = SIMD_SELECT(matrix_kernels),
+                         .steps = steps,
+                         .width = ROUND_UP(sequences, LANES)};
+    int widest = 0;
+    for (int i = 0; i < lstm->layer_count; i++) {
+        create_trace(&window, i, arena);
+        widest = MAX(widest, lstm->layers[i].stride);
+    }
+    size_t outputs = state_size(&window, lstm->layer_count - 1);
+    window.output_gradient = ARENA_ARRAY(arena, float, (steps * outputs));
+    window.gate_gradient = ARENA_ARRAY(arena, float, rows_of(&window, widest));
+    window.transposed = ARENA_ARRAY(arena, float, rows_of(&window, widest));
+    return window;
+}
+
+float *lstm_input(const LstmWindow *window, int step) {
+    return joined_at(window, 0, step);
+}
+
+const float *lstm_output(const LstmWindow *window, int step) {
+    return hidden_at(window, window->lstm->layer_count - 1, step + 1);
+}
+
+static LstmCells cells_at(const LstmWindow *window, int layer, int step) {
+    size_t count = state_size(window, layer);
+    return (LstmCells){.activation = window->lstm->layers[layer].activation,
+                       .count = (int)count,
+                       .gates = window->traces[layer].gates + 4 * count * step,
+                       .cell_before = cell_at(window, layer, step),
+                       .cell = cell_at(window, layer, step + 1),
+                       .squashed = window->traces[layer].squashed + count * step,
+                       .output = hidden_at(window, layer, step + 1)};
+}
+
+static void step_forward(const LstmWindow *window, int index, int step) {
+    const LstmLayer *layer = &window->lstm->layers[index];
+    LstmCells cells = cells_at(window, index, step);
+    if (index > 0)
+        memcpy(joined_at(window, index, step), hidden_at(window, index - 1, step + 1),
+               state_size(window, index - 1) * sizeof(float));
+    window->matrix->multiply(&(Product){.rows = 4 * layer->cells,
+                                        .depth = layer->depth,
+                                        .columns = window->width,
+                                        .a = window->lstm->weights->values + layer->weight,
+                                        .a_row_stride = 1,
+                                        .a_depth_stride = layer->stride,
+                                        .b = joined_at(window, index, step),
+                                        .b_stride = window->width,
+                                        .c = cells.gates,
+                                        .c_stride = window->width});
+    SIMD_SELECT(lstm_kernels)->forward(cells);
+}
+
+void lstm_forward(const LstmWindow *window) {
+    for (int step = 0; step < window->steps; step++)
+        for (int layer = 0; layer < window->lstm->layer_count; layer++)
+            step_forward(window, layer, step);
+}
+
+static void add_weight_gradient(const LstmWindow *window, int index, int step) {
+    const LstmLayer *layer = &window->lstm->layers[index];
+    float *gradients = window->lstm->weights->gradients + layer->weight;
+    // The padding gets no gradient, whatever a wider layer left here.
+    memset(window->gate_gradient + rows_of(window, 4 * layer->cells), 0,
+           rows_of(window, layer->stride - 4 * layer->cells) * sizeof(float));
+    window->matrix->transpose(window->gate_gradient, window->width, layer->stride, window->width,
+                              window->transposed, layer->stride);
+    window->matrix->multiply(&(Product){.rows = layer->depth,
+                                        .depth = window->width,
+                                        .columns = layer->stride,
+                                        .a = joined_at(window, index, step),
+                                        .a_row_stride = window->width,
+                                        .a_depth_stride = 1,
+                                        .b = window->transposed,
+                                        .b_stride = layer->stride,
+                                        .start = gradients,
+                                        .start_stride = layer->stride,
+                                        .c = gradients,
+                                        .c_stride = layer->stride});
+}
+
+// The first layer's input needs no gradient.
+static void find_joined_gradient(const LstmWindow *window, int index) {
+    const LstmLayer *layer = &window->lstm->layers[index];
+    int first = index == 0 ? layer->inputs : 0;
+    window->matrix->multiply(
+        &(Product){.rows = layer->inputs + layer->cells - first,
+                   .depth = 4 * layer->cells,
+                   .columns = window->width,
+                   .a = window->lstm->weights->values + layer->weight + first * layer->stride,
+                   .a_row_stride = layer->stride,
+                   .a_depth_stride = 1,
+                   .b = window->gate_gradient,
+                   .b_stride = window->width,
+                   .c = window->traces[index].joined_gradient + rows_of(window, first),
+                   .c_stride = window->width});
+}
+
+static void step_backward(const LstmWindow *window, int index, int step) {
+    const LstmTrace *trace = &window->traces[index];
+    bool is_output = index == window->lstm->layer_count - 1;
+    LstmCellGradients gradients = {
+        .from_above = is_output ? window->output_gradient + step * state_size(window, index)
+                                : window->traces[index + 1].joined_gradient,
+        .from_later = trace->joined_gradient + rows_of(window, window->lstm->layers[index].inputs),
+        .cell = trace->cell_gradient,
+        .sums = window->gate_gradient};
+    SIMD_SELECT(lstm_kernels)->backward(cells_at(window, index, step), gradients);
+    add_weight_gradient(window, index, step);
+    find_joined_gradient(window, index);
+}
+
+void lstm_backward(const LstmWindow *window) {
+    const Lstm *lstm = window->lstm;
+    for (int i = 0; i < lstm->layer_count; i++) {
+        memset(window->traces[i].joined_gradient, 0,
+               rows_of(window, lstm->layers[i].depth) * sizeof(float));
+        memset(window->traces[i].cell_gradient, 0, state_size(window, i) * sizeof(float));
+    }
+    for (int step = window->steps - 1; step >= 0; step--)
+        for (int layer = lstm->layer_count - 1; layer >= 0; layer--)
+            step_backward(window, layer, step);
+}
+
+void lstm_carry(const LstmWindow *window) {
+    for (int i = 0; i < window->lstm->layer_count; i++) {
+        size_t bytes = state_size(window, i) * sizeof(float);
+        memcpy(hidden_at(window, i, 0), hidden_at(window, i, window->steps), bytes);
+        memcpy(cell_at(window, i, 0), cell_at(window, i, window->steps), bytes);
+    }
+}
+
+void lstm_forget(const LstmWindow *window, int sequence) {
+    for (int i = 0; i < window->lstm->layer_count; i++) {
+        float *hidden = hidden_at(window, i, 0), *cell = cell_at(window, i, 0);
+        for (size_t at = (size_t)sequence; at < state_size(window, i); at += window->width)
+            hidden[at] = cell[at] = 0;
+    }
+}
+
+void lstm_window_state(const LstmWindow *window, State *state) {
+    for (int i = 0; i < window->lstm->layer_count; i++) {
+        STATE_ARRAY(state, "lstm.hidden", hidden_at(window, i, 0), state_size(window, i));
+        STATE_ARRAY(state, "lstm.cell", cell_at(window, i, 0), state_size(window, i));
+    }
+}
