@@ -5,6 +5,7 @@
 // clang-format off
 #define FOR_EACH_STUDY(X) \
     X(school_study) \
+    X(flocking_study) \
     // one line per study
 // clang-format on
 

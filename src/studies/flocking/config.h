@@ -1,0 +1,69 @@
+// The parameters of the flocking study; params.c describes each.
+#pragma once
+
+#include "studies/param.h"
+
+enum {
+    FLOCK_MOST_AGENTS = 256,
+    FLOCK_MOST_NEIGHBOURS = 16,
+    FLOCK_MOST_OBSTACLES = 64,
+    FLOCK_MOST_HORIZON = 32,
+};
+
+typedef enum { TASK_BASIC, TASK_COLLISION, TASK_OBSTACLES, TASK_PREDATOR } FlockingTask;
+
+typedef enum {
+    CONTROLLER_DNN,
+    CONTROLLER_LSTM,
+    CONTROLLER_CENTRALISED,
+    CONTROLLER_DISTRIBUTED,
+    CONTROLLER_REYNOLDS,
+} ControllerKind;
+
+typedef enum { INPUTS_RELATIVE, INPUTS_ABSOLUTE } FlockingInputs;
+typedef enum { FLOCKING_SIGMOID, FLOCKING_TANH } FlockingActivation;
+
+typedef struct {
+    FlockingTask task;
+    ControllerKind controller;
+
+    int64_t agents, neighbours, control_interval;
+    double duration, time_step, max_speed, max_acceleration;
+    double start_spread, start_speed, min_distance;
+
+    ParamRows obstacles;
+    int64_t random_obstacles;
+    double target_x, target_y;
+    double predator_agility, predator_start, predator_distance;
+
+    int64_t horizon, mpc_iterations;
+    double mpc_step_size, effort_weight, separation_weight, separation_radius;
+    double penalty_weight, safety_margin, target_weight;
+    bool keep_separation;
+
+    double cohesion_gain, separation_gain, alignment_gain, avoidance_gain, seeking_gain;
+
+    int64_t trajectories, validation_trajectories, epochs, batch_size;
+    double learning_rate, final_learning_rate;
+    FlockingInputs inputs;
+    FlockingActivation activation;
+    int64_t dnn_layers, dnn_width, lstm_layers, lstm_cells, lstm_window;
+
+    int64_t eval_episodes, extra_agents, extra_obstacles;
+} FlockingConfig;
+
+enum { FLOCKING_PARAM_COUNT = 50 };
+extern const Param flocking_params[FLOCKING_PARAM_COUNT];
+
+MUST_CHECK bool flocking_check(const void *config, Error *error);
+// The length of an episode.
+int flocking_control_steps(const FlockingConfig *config);
+
+static inline bool flocking_learns(const FlockingConfig *config) {
+    return config->controller == CONTROLLER_DNN || config->controller == CONTROLLER_LSTM;
+}
+
+// The most agents in any episode.
+static inline int flocking_largest_flock(const FlockingConfig *config) {
+    return (int)(config->agents + config->extra_agents);
+}

@@ -1,0 +1,129 @@
+// "Neural Flocking" (arXiv 1908.09813). A run is one controller on one task: a network is first
+// taught by the centralised MPC, and then any controller is tried in closed loop. Progress is in
+// samples, one agent's control step each, whether flown or learned from.
+#include "studies/flocking/benchmarks.h"
+#include "studies/flocking/evaluation.h"
+#include "studies/flocking/observation.h"
+#include "studies/flocking/pictures.h"
+#include "studies/flocking/trainer.h"
+
+typedef struct {
+    const FlockingConfig *config;
+    Results *results;
+    Trainer *trainer; // NULL if there is nothing to learn
+    Evaluation *evaluation;
+} FlockingRun;
+
+static double episode_samples(const FlockingConfig *config) {
+    return (double)config->agents * flocking_control_steps(config);
+}
+
+// Rough rates of one core with AVX-512.
+static double seconds_per_sample(const FlockingConfig *config, ControllerKind kind) {
+    double agents = (double)config->agents, world = 1e-7 + 3e-9 * agents;
+    double planned = (double)(config->horizon * config->mpc_iterations);
+    if (kind == CONTROLLER_CENTRALISED)
+        return world + planned * (1e-8 + 4e-10 * agents);
+    if (kind == CONTROLLER_DISTRIBUTED)
+        return world + planned * 1.4e-8;
+    return world + (kind == CONTROLLER_REYNOLDS ? 1e-7 : flocking_forward_flop(config) / 5e10);
+}
+
+static RunShape shape(const void *untyped) {
+    const FlockingConfig *config = untyped;
+    double tried = evaluation_episode_count(config) * episode_samples(config);
+    RunShape shape = {.steps = tried,
+                      .episodes = (int)config->eval_episodes,
+                      .seconds = tried * seconds_per_sample(config, config->controller),
+                      .bytes = 1e6 + 24 * episode_samples(config)};
+    if (!flocking_learns(config))
+        return shape;
+    double taught =
+        (double)(config->trajectories + config->validation_trajectories) * episode_samples(config);
+    double learned = (double)(config->epochs * config->trajectories) * episode_samples(config);
+    shape.steps += taught + learned;
+    shape.curve_points = trainer_curve_points(config);
+    shape.seconds += taught * seconds_per_sample(config, CONTROLLER_CENTRALISED) +
+                     learned * flocking_training_flop(config) / 6e10;
+    // The dataset, its order, the recordings and a checkpoint's copy of them.
+    shape.bytes += taught * sizeof(float) * (observation_size(config) + LABEL_SIZE + 1 + 2 * 6);
+    return shape;
+}
+
+static bool create(const RunSetup *setup, Results *results, Arena *arena, void **body,
+                   Error *error) {
+    const FlockingConfig *config = setup->config;
+    FlockingRun *run = ARENA_NEW(arena, FlockingRun);
+    if (!arena_check(arena, error))
+        return false;
+    *run = (FlockingRun){.config = config, .results = results};
+    *body = run;
+    FlockingNetwork *network = NULL;
+    if (flocking_learns(config)) {
+        network = setup->policy ? flocking_network_load(config, setup->policy, arena, error)
+                                : flocking_network_create(config, setup->seed, arena, error);
+        if (!network)
+            return false;
+        results->scalars[SCALAR_NETWORK_PARAMETERS] = weights_count(&network->weights);
+        run->trainer = setup->policy ? NULL : trainer_create(setup, network, arena);
+    }
+    run->evaluation = evaluation_create(setup, network, arena);
+    return arena_check(arena, error);
+}
+
+static double samples_done(const FlockingRun *run) {
+    const FlockingConfig *config = run->config;
+    double episodes = evaluation_episodes_done(run->evaluation);
+    if (!run->trainer)
+        return episodes * episode_samples(config);
+    const Teacher *teacher = run->trainer->teacher;
+    episodes += trainer_is_finished(run->trainer) ? teacher->count : teacher->done;
+    return episodes * episode_samples(config) + trainer_samples_learned(run->trainer);
+}
+
+static bool advance(void *body, RunProgress *progress, Error *error) {
+    FlockingRun *run = body;
+    bool ok = run->trainer && !trainer_is_finished(run->trainer)
+                  ? trainer_advance(run->trainer, run->results, error)
+                  : evaluation_advance(run->evaluation, run->results, error);
+    progress->steps = samples_done(run);
+    progress->finished =
+        evaluation_episodes_done(run->evaluation) == evaluation_episode_count(run->config);
+    return ok;
+}
+
+static void exchange_state(void *body, State *state) {
+    FlockingRun *run = body;
+    if (run->trainer)
+        trainer_state(run->trainer, state);
+    evaluation_state(run->evaluation, state);
+}
+
+// No parameter that may differ changes what a network takes in.
+static bool check_evaluation(const void *trained, const void *config, Error *error) {
+    (void)trained;
+    return flocking_check(config, error);
+}
+
+const Study flocking_study = {
+    .name = "flocking",
+    .summary = "neural flocking controllers learned from model-predictive control",
+    .revision = 1,
+    .step_unit = "samples",
+    .params = flocking_params,
+    .param_count = FLOCKING_PARAM_COUNT,
+    .config_size = sizeof(FlockingConfig),
+    .results = {flocking_scalars, flocking_curves, flocking_episode_columns, FLOCKING_SCALAR_COUNT,
+                FLOCKING_CURVE_COUNT, MEASURE_COUNT},
+    .check = flocking_check,
+    .shape = shape,
+    .create = create,
+    .advance = advance,
+    .state = exchange_state,
+    .check_evaluation = check_evaluation,
+    .replay = flocking_replay,
+    .views = flocking_views,
+    .view_count = FLOCKING_VIEW_COUNT,
+    .benchmarks = flocking_benchmarks,
+    .benchmark_count = FLOCKING_BENCHMARK_COUNT,
+};

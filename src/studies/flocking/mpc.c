@@ -1,0 +1,91 @@
+#include "studies/flocking/mpc.h"
+
+#include <string.h>
+
+#include "base/maths.h"
+
+// The penalty's slope is huge where a constraint is broken and zero where it is not, so no one step
+// size suits it. Each agent's step is therefore kept within a radius, which shrinks geometrically
+// between these shares of max_acceleration.
+static const double first_radius = 0.5, last_radius = 0.005;
+
+static MpcWeights weights_of(const FlockingConfig *config) {
+    bool basic = config->task == TASK_BASIC;
+    return (MpcWeights){
+        .effort = (float)config->effort_weight,
+        .separation = basic || config->keep_separation ? (float)config->separation_weight : 0,
+        .target = config->task == TASK_OBSTACLES ? (float)config->target_weight : 0,
+        .penalty = basic ? 0 : (float)config->penalty_weight,
+        .separation_radius = (float)config->separation_radius,
+        .clearance = (float)(config->min_distance + config->safety_margin),
+        .predator_clearance = (float)(config->predator_distance + config->safety_margin),
+    };
+}
+
+Mpc *mpc_create(const FlockingConfig *config, bool distributed, Arena *arena) {
+    Mpc *mpc = ARENA_NEW(arena, Mpc);
+    if (!mpc)
+        return NULL;
+    mpc->horizon = (int)config->horizon;
+    mpc->distributed = distributed;
+    mpc->weights = weights_of(config);
+    mpc->radius_decay = (float)maths_pow(last_radius / first_radius,
+                                         1.0 / (double)MAX(config->mpc_iterations - 1, 1));
+    mpc->plan = ARENA_ARRAY(arena, Vectors, mpc->horizon);
+    mpc->gradient = ARENA_ARRAY(arena, Vectors, mpc->horizon);
+    mpc->position = ARENA_ARRAY(arena, Vectors, mpc->horizon);
+    mpc->position_slope = ARENA_ARRAY(arena, Vectors, mpc->horizon);
+    mpc->motion = ARENA_ARRAY(arena, MpcMotion, mpc->horizon * config->control_interval);
+    return arena->failed ? NULL : mpc;
+}
+
+static void gather_neighbours(Mpc *mpc, const World *world) {
+    SIMD_SELECT(neighbour_kernels)->find(world, &mpc->neighbours);
+    for (int rank = 0; rank < world->config->neighbours; rank++) {
+        for (int i = 0; i < world->agents; i++) {
+            int other = (int)mpc->neighbours.index[rank][i];
+            vector_put(&mpc->neighbour_position[rank], i, vector_at(&world->position, other));
+            vector_put(&mpc->neighbour_velocity[rank], i, vector_at(&world->velocity, other));
+        }
+    }
+}
+
+// The centralised controller expects the predator to chase a centroid that coasts. A single agent
+// does not know the centroid, and expects the predator itself to coast.
+static void predict_predator(Mpc *mpc, const World *world) {
+    float dt = (float)world->config->time_step;
+    Body predator = world->predator;
+    Vector centroid = vectors_mean(&world->position, world->agents);
+    Vector drift = vectors_mean(&world->velocity, world->agents);
+    for (int k = 0; k < mpc->horizon; k++) {
+        for (int step = 0; step < world->config->control_interval; step++) {
+            if (mpc->distributed)
+                predator.position = vector_add_scaled(predator.position, dt, predator.velocity);
+            else
+                predator_chase(&predator, centroid, world->config);
+            centroid = vector_add_scaled(centroid, dt, drift);
+        }
+        mpc->predator[k] = predator.position;
+    }
+}
+
+void mpc_pose(Mpc *mpc, const World *world) {
+    mpc->world = world;
+    memset(mpc->plan, 0, (size_t)mpc->horizon * sizeof *mpc->plan);
+    if (mpc->distributed)
+        gather_neighbours(mpc, world);
+    if (world->config->task == TASK_PREDATOR)
+        predict_predator(mpc, world);
+}
+
+void mpc_control(Mpc *mpc, const World *world, Vectors *acceleration) {
+    const MpcKernels *kernels = SIMD_SELECT(mpc_kernels);
+    float radius = (float)(first_radius * world->config->max_acceleration);
+    mpc_pose(mpc, world);
+    for (int i = 0; i < world->config->mpc_iterations; i++) {
+        kernels->differentiate(mpc, NULL);
+        kernels->descend(mpc, radius);
+        radius *= mpc->radius_decay;
+    }
+    *acceleration = mpc->plan[0];
+}

@@ -1,0 +1,148 @@
+#include "studies/flocking/fixtures.h"
+#include "studies/flocking/trainer.h"
+#include "support/gradient_check.h"
+#include "support/study_checks.h"
+
+static Arena arena;
+
+static const char *const networks[] = {"controller=dnn", "controller=lstm"};
+
+static FlockingNetwork *create_network(const FlockingConfig *config) {
+    Error error;
+    FlockingNetwork *network = flocking_network_create(config, 1, &arena, &error);
+    assert_ok(network);
+    return network;
+}
+
+// With its dataset and order, and no step taken.
+static Trainer *prepare(const char *network, const char *settings) {
+    Error error;
+    RunSetup *setup = ARENA_NEW(&arena, RunSetup);
+    *setup = (RunSetup){
+        .config = configure(arena_printf(&arena, "%s\n%s", network, settings), &arena), .seed = 1};
+    Trainer *trainer = trainer_create(setup, create_network(setup->config), &arena);
+    assert_that(trainer);
+    while (trainer->teacher->done < trainer->teacher->count)
+        assert_ok(teacher_advance(trainer->teacher, &error));
+    assert_ok(dataset_fill(&trainer->dataset, trainer->teacher, trainer->network->input_mean,
+                           trainer->network->input_scale, &error));
+    Rng rng = rng_stream(1, "test", 0);
+    trainer->kind->shuffle(trainer->batches, &rng);
+    return trainer;
+}
+
+TEST(the_networks_have_the_papers_numbers_of_parameters) {
+    assert_int_equal(weights_count(&create_network(configure(networks[0], &arena))->weights),
+                     18370);
+    assert_int_equal(weights_count(&create_network(configure(networks[1], &arena))->weights),
+                     18644);
+    // Every weight but the biases is one multiplication and one addition.
+    assert_near(flocking_forward_flop(configure(networks[0], &arena)), 2 * (18370 - 322), 0);
+    assert_near(flocking_forward_flop(configure(networks[1], &arena)), 2 * (18644 - 288), 0);
+}
+
+static double first_batch_loss(void *context) {
+    const Trainer *trainer = context;
+    Weights *weights = &trainer->network->weights;
+    static float ignored[1 << 15];
+    float *gradients = weights->gradients;
+    assert_that(weights->size <= COUNT_OF(ignored));
+    weights->gradients = ignored;
+    Misfit misfit = trainer->kind->learn(trainer->batches, 0);
+    weights->gradients = gradients;
+    return misfit.squares / 2 / (double)misfit.samples;
+}
+
+TEST(both_networks_gradients_match_finite_differences) {
+    for (int i = 0; i < COUNT_OF(networks); i++) {
+        Trainer *trainer = prepare(networks[i], "trajectories=1\nvalidation_trajectories=1\n"
+                                                "duration=6\nbatch_size=200");
+        Weights *weights = &trainer->network->weights;
+        Misfit misfit = trainer->kind->learn(trainer->batches, 0);
+        for (int at = 0; at < weights->size; at++)
+            weights->gradients[at] /= (float)misfit.samples;
+        assert_gradients(weights, first_batch_loss, trainer, 0.03, 0.003);
+    }
+}
+
+// With all weights at zero the output is zero, and the squared errors are the labels' squares.
+TEST(an_epoch_takes_every_sample_once) {
+    for (int i = 0; i < COUNT_OF(networks); i++) {
+        Trainer *trainer = prepare(networks[i], "trajectories=3\nvalidation_trajectories=2\n"
+                                                "agents=7\nduration=11\nbatch_size=130");
+        Weights *weights = &trainer->network->weights;
+        memset(weights->values, 0, (size_t)weights->size * sizeof(float));
+        double squares = 0;
+        for (int sample = 0; sample < 3 * 7 * 37; sample++)
+            for (int axis = 0; axis < LABEL_SIZE; axis++)
+                squares += pow(dataset_sample(&trainer->dataset, sample)[24 + axis], 2);
+        Misfit epoch = {0};
+        for (int batch = 0; batch < trainer->kind->per_epoch(trainer->batches); batch++) {
+            Misfit misfit = trainer->kind->learn(trainer->batches, batch);
+            epoch = (Misfit){epoch.squares + misfit.squares, epoch.samples + misfit.samples};
+        }
+        assert_int_equal(epoch.samples, 3 * 7 * 37);
+        assert_near(epoch.squares, squares, 1e-5 * squares);
+        Misfit held_out = trainer->kind->validate(trainer->batches);
+        assert_int_equal(held_out.samples, 2 * 7 * 37);
+        assert_near(held_out.squares / (2.0 * (double)held_out.samples),
+                    trainer->dataset.validation_power, 1e-6);
+    }
+}
+
+// Ties what a network is given in flight to what it is trained on.
+TEST(a_pilot_on_the_held_out_states_has_the_validation_loss) {
+    for (int i = 0; i < COUNT_OF(networks); i++) {
+        Error error;
+        Trainer *trainer = prepare(networks[i], "task=obstacles\ntrajectories=1\n"
+                                                "validation_trajectories=1\nduration=12");
+        Pilot *pilot = pilot_create(trainer->network, 35, &arena);
+        World world;
+        assert_ok(teacher_start(trainer->teacher, 1, &world, &error));
+        Recording recording = teacher_recording(trainer->teacher, 1);
+        Vectors taught, chosen;
+        pilot_control(pilot, &world, &chosen);
+        pilot_reset(pilot);
+        double squares = 0;
+        for (int step = 0; step < 40; step++) {
+            recording_read(&recording, step, &world, &taught);
+            pilot_control(pilot, &world, &chosen);
+            for (int agent = 0; agent < world.agents; agent++)
+                squares += pow(chosen.x[agent] - taught.x[agent], 2) +
+                           pow(chosen.y[agent] - taught.y[agent], 2);
+        }
+        assert_near(trainer->kind->validate(trainer->batches).squares * 1.5 * 1.5, squares,
+                    1e-5 * squares);
+    }
+}
+
+TEST(both_networks_learn_to_predict_held_out_trajectories) {
+    for (int i = 0; i < COUNT_OF(networks); i++) {
+        Run run;
+        study_run(&run, &flocking_study,
+                  arena_printf(&arena,
+                               "%s\nagents=6\nstart_spread=6\nduration=6\ntrajectories=60\n"
+                               "epochs=15\nbatch_size=128\nlearning_rate=1e-2\ndnn_layers=2\n"
+                               "dnn_width=32\nlstm_layers=1\nlstm_cells=16\nlstm_window=8\n"
+                               "activation=tanh\neval_episodes=1",
+                               networks[i]),
+                  1, &arena);
+        assert_that(study_scalar(&run, "validation_explained") > 0.3);
+        assert_near(study_scalar(&run, "training_samples"), 60 * 6 * 20, 0);
+        assert_near(run.results.step[14], 15 * 60 * 6 * 20, 0);
+        run_free(&run);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_networks_have_the_papers_numbers_of_parameters),
+        cmocka_unit_test(both_networks_gradients_match_finite_differences),
+        cmocka_unit_test(an_epoch_takes_every_sample_once),
+        cmocka_unit_test(a_pilot_on_the_held_out_states_has_the_validation_loss),
+        cmocka_unit_test(both_networks_learn_to_predict_held_out_trajectories),
+    };
+    int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    arena_free(&arena);
+    return failures;
+}

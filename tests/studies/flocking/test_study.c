@@ -1,0 +1,171 @@
+#include "studies/flocking/episode.h"
+#include "studies/flocking/fixtures.h"
+#include "support/study_checks.h"
+
+static Arena arena;
+
+// More agents than lanes, and near enough to everything for the constraints to matter.
+#define TINY                                                                                       \
+    "agents=17\nextra_agents=1\nduration=2.4\nstart_spread=7\nmpc_iterations=3\nhorizon=3\n"       \
+    "eval_episodes=2\npredator_start=9\nobstacles=[[10, 0, 2, 30]]\nextra_obstacles=1\n"
+// An epoch has more batches than a slice, so runs are also resumed in the middle of one.
+#define TINY_TRAINING                                                                              \
+    TINY "trajectories=2\nvalidation_trajectories=1\nepochs=2\nbatch_size=4\ndnn_layers=2\n"       \
+         "dnn_width=9\nlstm_layers=1\nlstm_cells=3\nlstm_window=2\n"
+
+TEST(networks_give_the_same_bits_and_resume_in_every_phase) {
+    assert_same_bits(&flocking_study, TINY_TRAINING "controller=dnn\ntask=obstacles");
+    assert_same_bits(&flocking_study, TINY_TRAINING "controller=lstm\ntask=predator");
+}
+
+TEST(the_other_controllers_give_the_same_bits) {
+    assert_same_bits(&flocking_study, TINY "controller=centralised");
+    assert_same_bits(&flocking_study, TINY "controller=distributed\ntask=obstacles");
+    assert_same_bits(&flocking_study, TINY "controller=distributed\ntask=predator\n"
+                                           "keep_separation=true");
+    assert_same_bits(&flocking_study, TINY "controller=reynolds\ntask=obstacles");
+}
+
+TEST(progress_rises_to_the_shapes_steps) {
+    Error error;
+    Run run;
+    study_start(&run, &flocking_study, TINY_TRAINING, 1, &arena);
+    int slices = 0;
+    for (; !run.progress.finished; slices++) {
+        double before = run.progress.steps;
+        assert_ok(run_advance(&run, &error));
+        assert_that(run.progress.steps > before);
+    }
+    assert_near(run.progress.steps, run.shape.steps, 0);
+    assert_int_equal(slices, 3 + 2 * 2 + 2 * 2); // trajectories, epochs and episodes
+    run_free(&run);
+}
+
+static double last_frame_diameter(const Scene *scene, int agents) {
+    const SceneAgent *last = BUFFER_ITEMS(&scene->agents, SceneAgent) +
+                             (scene_frame_count(scene) - 1) * scene->agent_count;
+    double diameter = 0;
+    for (int a = 0; a < agents; a++) {
+        assert_that(last[a].x > scene->left && last[a].x < scene->right);
+        assert_that(last[a].y > scene->bottom && last[a].y < scene->top);
+        for (int b = 0; b < a; b++)
+            diameter = MAX(diameter, hypotf(last[a].x - last[b].x, last[a].y - last[b].y));
+    }
+    return diameter;
+}
+
+TEST(a_replay_ends_as_its_row_of_the_table) {
+    const char *const cases[] = {"controller=lstm\ntask=predator", "controller=dnn",
+                                 "controller=centralised\ntask=obstacles"};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        Error error;
+        Run run;
+        study_run(&run, &flocking_study, arena_printf(&arena, TINY_TRAINING "%s", cases[i]), 1,
+                  &arena);
+        RunSetup setup = {run.setup.config, 1, NULL, &run.results.policy};
+        Scene scene = {0};
+        assert_ok(flocking_study.replay(&setup, 1, &scene, &error));
+        assert_int_equal(scene_frame_count(&scene), 9);
+        assert_int_equal(scene.agent_count, i == 0 ? 18 : 17);
+        assert_near(last_frame_diameter(&scene, 17),
+                    results_episode_column(&run.results, MEASURE_DIAMETER)[1], 1e-5);
+        scene_free(&scene);
+        run_free(&run);
+    }
+}
+
+TEST(views_show_each_trial) {
+    RunSetup setup = {.config = configure("controller=reynolds\ntask=obstacles", &arena)};
+    const int agents[] = {30, 35, 30}, obstacles[] = {5, 5, 10};
+    for (int i = 0; i < COUNT_OF(agents); i++) {
+        Error error;
+        Scene scene = {0};
+        assert_ok(flocking_study.views[i].draw(&setup, &scene, &error));
+        assert_int_equal(scene.agent_count, agents[i]);
+        assert_int_equal(BUFFER_COUNT(&scene.shapes, SceneShape), obstacles[i] + 1);
+        scene_free(&scene);
+    }
+}
+
+TEST(a_stored_policy_flies_the_extra_trials_again) {
+    Error error;
+    Run trained, again;
+    study_run(&trained, &flocking_study, TINY_TRAINING "controller=lstm\ntask=obstacles", 1,
+              &arena);
+    for (int larger = 0; larger < 2; larger++) {
+        FlockingConfig config = *(const FlockingConfig *)trained.setup.config;
+        config.agents += larger;
+        config.random_obstacles += !larger;
+        RunSetup setup = {&config, 1, NULL, &trained.results.policy};
+        assert_ok(flocking_study.check_evaluation(trained.setup.config, &config, &error));
+        assert_ok(run_create(&again, &flocking_study, &setup, &error));
+        assert_ok(run_finish(&again, &error));
+        assert_near(study_scalar(&again, "diameter_mean"),
+                    study_scalar(&trained, larger ? "larger_flock_diameter_mean"
+                                                  : "more_obstacles_diameter_mean"),
+                    0);
+        run_free(&again);
+    }
+    run_free(&trained);
+}
+
+TEST(scalars_summarise_the_episodes) {
+    Run run;
+    study_run(&run, &flocking_study, TINY "controller=reynolds\ntask=predator", 1, &arena);
+    const double *diameter = results_episode_column(&run.results, MEASURE_DIAMETER);
+    const double *caught = results_episode_column(&run.results, MEASURE_PREDATOR_COLLISIONS);
+    assert_near(study_scalar(&run, "diameter_mean"), (diameter[0] + diameter[1]) / 2, 1e-12);
+    assert_near(study_scalar(&run, "diameter_sd"), fabs(diameter[0] - diameter[1]) / sqrt(2), 1e-9);
+    assert_that(caught[0] > 0);
+    assert_near(study_scalar(&run, "predator_collision_count"), caught[0] + caught[1], 0);
+    assert_near(study_scalar(&run, "predator_collision_rate"), (caught[0] + caught[1]) / 16, 1e-12);
+    assert_that(isnan(study_scalar(&run, "obstacle_collision_rate")));
+    assert_that(isnan(study_scalar(&run, "more_obstacles_diameter_mean")));
+    run_free(&run);
+}
+
+TEST(the_centralised_mpc_reaches_the_target_without_a_collision) {
+    Run run;
+    study_run(&run, &flocking_study,
+              "controller=centralised\ntask=obstacles\nagents=6\nstart_spread=5\nduration=36\n"
+              "obstacles=[[15, 12, 4, 4]]\ntarget_x=30\ntarget_y=20\neval_episodes=2\n"
+              "extra_agents=0\nextra_obstacles=0",
+              1, &arena);
+    assert_near(study_scalar(&run, "target_distance_mean"), 0, 1);
+    assert_near(study_scalar(&run, "agent_collision_count"), 0, 0);
+    assert_near(study_scalar(&run, "obstacle_collision_count"), 0, 0);
+    run_free(&run);
+}
+
+TEST(settings_that_cannot_work_are_refused) {
+    const char *const cases[][2] = {
+        {"agents=5", "neighbours (5) must be fewer than agents (5)"},
+        {"agents=255\nstart_spread=100", "agents + extra_agents is 260"},
+        {"start_spread=3", "raise start_spread"},
+        {"duration=1e5\ntime_step=0.001", "control steps"},
+        {"trajectories=100000", "samples"},
+        {"task=obstacles\nobstacles=[[30, 30, 0, 2]]", "row 1 needs a positive width"},
+        {"task=obstacles\nrandom_obstacles=60", "make 70"},
+    };
+    Error error;
+    for (int i = 0; i < COUNT_OF(cases); i++)
+        assert_refused(config_from_settings(&flocking_study, cases[i][0], &arena, &error),
+                       cases[i][1]);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(networks_give_the_same_bits_and_resume_in_every_phase),
+        cmocka_unit_test(the_other_controllers_give_the_same_bits),
+        cmocka_unit_test(progress_rises_to_the_shapes_steps),
+        cmocka_unit_test(a_replay_ends_as_its_row_of_the_table),
+        cmocka_unit_test(views_show_each_trial),
+        cmocka_unit_test(a_stored_policy_flies_the_extra_trials_again),
+        cmocka_unit_test(scalars_summarise_the_episodes),
+        cmocka_unit_test(the_centralised_mpc_reaches_the_target_without_a_collision),
+        cmocka_unit_test(settings_that_cannot_work_are_refused),
+    };
+    int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    arena_free(&arena);
+    return failures;
+}
