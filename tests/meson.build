@@ -27,6 +27,9 @@ subdir('nn')
 subdir('rl')
 subdir('reference')
 subdir('studies')
+subdir('plan')
+subdir('fuzz')
+subdir('tools')
 
 foreach path : core_tests + (get_option('program') ? runner_tests : [])
   program = executable(path.underscorify(), path + '.c',

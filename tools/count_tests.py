@@ -20,6 +20,8 @@ PYTEST_WORDS = {
     "skipped": "skipped",
     "xfailed": "skipped",
 }
+# With CMocka's reason, which Meson does not show.
+TAP_FAILURE = re.compile(r"^not ok .*(?:\n(?!(?:not )?ok \d).+)*", re.MULTILINE)
 MESON_WORDS = {"OK": "passed", "EXPECTEDFAIL": "passed", "SKIP": "skipped"}
 
 
@@ -52,7 +54,11 @@ def main(log: Path, failed_steps: list[str]) -> int:
     total: Counter[str] = Counter(failed=len(failed_steps))
     for line in log.read_text().splitlines() if log.exists() else []:
         test = json.loads(line)
-        total += count_test(test["result"], test.get("stdout") or "")
+        output = test.get("stdout") or ""
+        counts = count_test(test["result"], output)
+        if counts["failed"]:
+            print(f"FAILED: {test['name']}", *TAP_FAILURE.findall(output), sep="\n")
+        total += counts
     for step in failed_steps:
         print(f"FAILED: {step}")
     skipped = f", {total['skipped']} skipped" if total["skipped"] else ""

@@ -3,9 +3,11 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/hash.h"
 #include "base/maths.h"
 #include "base/rng.h"
 #include "base/text.h"
+#include "plan/seen.h"
 
 enum { KEPT_DIGITS = 6 };
 
@@ -75,20 +77,42 @@ static double shorten(double number, double scale) {
     return text_to_number(text, &shortened, &unused) ? shortened : number;
 }
 
-Value distribution_draw(const Distribution *distribution, uint64_t seed, int sample) {
-    Value value = distribution->values[0];
-    Rng rng = rng_stream(seed, value.param->name, (uint64_t)sample);
-    if (distribution->kind == DISTRIBUTION_CHOICE)
-        return distribution->values[rng_below(&rng, (uint32_t)distribution->count)];
-    double low = number_of(&value), high = number_of(&distribution->values[1]);
-    if (value.param->type == PARAM_INT) {
-        double whole = floor(draw_between(distribution->kind, low, high + 1, &rng));
-        value.as.whole = (int64_t)CLAMP(whole, low, high);
-        return value;
+static double draw_number(const Distribution *distribution, Rng *rng) {
+    double low = number_of(&distribution->values[0]), high = number_of(&distribution->values[1]);
+    bool whole = distribution->values[0].param->type == PARAM_INT;
+    double number = draw_between(distribution->kind, low, whole ? high + 1 : high, rng);
+    return CLAMP(whole ? floor(number) : number, low, high);
+}
+
+// A short value that an earlier sample has would merge the two, so the later keeps all its digits.
+static bool draw_real(const Distribution *distribution, Rng *rng, Seen *earlier, double *real,
+                      Error *error) {
+    double low = number_of(&distribution->values[0]), high = number_of(&distribution->values[1]);
+    double exact = draw_number(distribution, rng);
+    bool logarithmic = distribution->kind == DISTRIBUTION_LOG_UNIFORM, is_new = false;
+    *real = shorten(exact, logarithmic ? MIN(exact, high - low) : high - low);
+    if (!seen_add(earlier, hash_bytes(0, real, sizeof *real), &is_new, error))
+        return false;
+    if (!is_new || *real < low || *real > high)
+        *real = exact;
+    return true;
+}
+
+bool distribution_draw(const Distribution *distribution, uint64_t seed, int samples, Value *values,
+                       int stride, Error *error) {
+    Seen earlier = {0};
+    bool ok = true;
+    for (int sample = 0; ok && sample < samples; sample++) {
+        Value *value = &values[sample * stride];
+        *value = distribution->values[0];
+        Rng rng = rng_stream(seed, value->param->name, (uint64_t)sample);
+        if (distribution->kind == DISTRIBUTION_CHOICE)
+            *value = distribution->values[rng_below(&rng, (uint32_t)distribution->count)];
+        else if (value->param->type == PARAM_INT)
+            value->as.whole = (int64_t)draw_number(distribution, &rng);
+        else
+            ok = draw_real(distribution, &rng, &earlier, &value->as.real, error);
     }
-    double real = draw_between(distribution->kind, low, high, &rng);
-    bool logarithmic = distribution->kind == DISTRIBUTION_LOG_UNIFORM;
-    real = shorten(real, logarithmic ? MIN(real, high - low) : high - low);
-    value.as.real = CLAMP(real, low, high);
-    return value;
+    seen_free(&earlier);
+    return ok;
 }

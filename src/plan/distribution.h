@@ -18,6 +18,7 @@ typedef struct {
 // Reads {uniform: [low, high]}, {log_uniform: [low, high]} or {choice: [...]}.
 MUST_CHECK bool distribution_read(Distribution *distribution, const Param *param, const Node *node,
                                   Arena *arena, Error *error);
-// Depends on the seed, the sample's number and the parameter's name alone, so that more samples or
-// another parameter leave it as it is. Run ids hash the result: it may never change.
-Value distribution_draw(const Distribution *distribution, uint64_t seed, int sample);
+// Sets values[sample * stride]. A draw depends on the seed, the sample's number and the parameter's
+// name, and not on further samples or other parameters. Run ids hash it, so it may never change.
+MUST_CHECK bool distribution_draw(const Distribution *distribution, uint64_t seed, int samples,
+                                  Value *values, int stride, Error *error);

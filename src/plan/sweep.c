@@ -187,11 +187,12 @@ static bool draw_samples(const Builder *builder, const Sampling *sampling) {
     Value *values = ARENA_ARRAY(builder->arena, Value, (size_t)(samples * sampling->count));
     if (!arena_check(builder->arena, error))
         return false;
-    for (int sample = 0; sample < samples; sample++) {
-        points[sample] = (SweepPoint){values, sampling->count};
-        for (int i = 0; i < sampling->count; i++)
-            *values++ = distribution_draw(&sampling->distributions[i], (uint64_t)seed, sample);
-    }
+    for (int sample = 0; sample < samples; sample++)
+        points[sample] = (SweepPoint){&values[sample * sampling->count], sampling->count};
+    for (int i = 0; i < sampling->count; i++)
+        if (!distribution_draw(&sampling->distributions[i], (uint64_t)seed, (int)samples, &values[i],
+                               sampling->count, error))
+            return false;
     return true;
 }
 

@@ -1,0 +1,1 @@
+program_tests += ['tools/test_scripts']
