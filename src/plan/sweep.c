@@ -190,8 +190,8 @@ static bool draw_samples(const Builder *builder, const Sampling *sampling) {
     for (int sample = 0; sample < samples; sample++)
         points[sample] = (SweepPoint){&values[sample * sampling->count], sampling->count};
     for (int i = 0; i < sampling->count; i++)
-        if (!distribution_draw(&sampling->distributions[i], (uint64_t)seed, (int)samples, &values[i],
-                               sampling->count, error))
+        if (!distribution_draw(&sampling->distributions[i], (uint64_t)seed, (int)samples,
+                               &values[i], sampling->count, error))
             return false;
     return true;
 }

@@ -48,8 +48,9 @@ TEST(samples_follow_their_distributions_independently) {
 
 // Run ids hash these values, so an archive is only ever extended if they stay as they are.
 TEST(draws_never_change) {
-    assert_configs(search, NULL, "alpha=3.43551 crowd=2 rate=1.91496e-05 steps=5|"
-"alpha=1.33846 anneal=true crowd=2 rate=1.81693e-05 steps=785|");
+    assert_configs(search, NULL,
+                   "alpha=3.43551 crowd=2 rate=1.91496e-05 steps=5|"
+                   "alpha=1.33846 anneal=true crowd=2 rate=1.81693e-05 steps=785|");
 }
 
 TEST(more_samples_or_parameters_keep_the_draws_and_another_seed_does_not) {
