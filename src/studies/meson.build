@@ -1,4 +1,3 @@
 core_sources += files('config.c', 'param.c', 'policy_weights.c', 'registry.c', 'results.c', 'run.c', 'scene.c')
-core_sources += files('config.c', 'param.c', 'registry.c', 'results.c', 'run.c', 'scene.c')
 subdir('school')
 subdir('flocking')
