@@ -6,6 +6,7 @@
 #define FOR_EACH_STUDY(X) \
     X(school_study) \
     X(flocking_study) \
+    X(swarm_study) \
     // one line per study
 // clang-format on
 

@@ -1,0 +1,44 @@
+#include "studies/swarm/field.h"
+
+// At a place given in cells from the origin.
+static inline double interpolate(const Field *field, Point cells) {
+    double right = field->columns - 1, top = field->rows - 1;
+    double x = MAX(cells.x, 0.0), y = MAX(cells.y, 0.0);
+    x = MIN(x, right);
+    y = MIN(y, top);
+    int column = MIN((int)x, field->columns - 2), row = MIN((int)y, field->rows - 2);
+    const double *low = field->values + row * field->columns + column, *high = low + field->columns;
+    double below = low[0] + (x - column) * (low[1] - low[0]);
+    double above = high[0] + (x - column) * (high[1] - high[0]);
+    return below + (y - row) * (above - below);
+}
+
+static inline Point in_cells(const Field *field, Point at) {
+    double per_cell = 1 / field->cell;
+    return (Point){(at.x - field->origin.x) * per_cell, (at.y - field->origin.y) * per_cell};
+}
+
+double field_at(const Field *field, Point at) {
+    return interpolate(field, in_cells(field, at));
+}
+
+static double slope(const Field *field, Point at, Point direction) {
+    double half = field->cell / 2;
+    return (field_at(field, point_along(at, half, direction)) -
+            field_at(field, point_along(at, -half, direction))) /
+           field->cell;
+}
+
+Point field_gradient(const Field *field, Point at) {
+    return (Point){slope(field, at, (Point){1, 0}), slope(field, at, (Point){0, 1})};
+}
+
+double field_integral(const Field *field, Point from, Point to) {
+    Point start = in_cells(field, from), line = point_sub(in_cells(field, to), start);
+    double cells = point_length(line), sum = 0;
+    int samples = (int)cells + 1;
+    double share = 1.0 / samples;
+    for (int i = 0; i < samples; i++)
+        sum += interpolate(field, point_along(start, (i + 0.5) * share, line));
+    return sum * share * cells * field->cell;
+}

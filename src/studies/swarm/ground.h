@@ -1,0 +1,32 @@
+// The scenario of the `swarm` study, and the speed, discomfort and cost (the paper's Equation 2)
+// that one agent finds at a point of it.
+#pragma once
+
+#include "studies/swarm/params.h"
+
+typedef struct {
+    const SwarmConfig *config;
+    Point goal;
+    Point tip; // the direction from the origin to the upper end of the trap's arc
+} Ground;
+
+// What an agent's fields depend on, besides the ground.
+typedef struct {
+    double free_speed;
+    const Point *others;
+    int other_count;
+} Outlook;
+
+typedef struct {
+    double speed, discomfort; // f and g
+    double cost;              // C = (αf + β + γg) / f, for each metre
+} Footing;
+
+Ground ground_of(const SwarmConfig *config);
+Footing ground_footing(const Ground *ground, const Outlook *outlook, Point at);
+// Fills in the cost, and the speed on the same grid unless that is NULL.
+void ground_survey(const Ground *ground, const Outlook *outlook, Field *cost, Field *speed);
+// What the straight way to the goal would cost over empty ground.
+double ground_goal_estimate(const Ground *ground, double free_speed, Point from);
+// A random start from which the straight way to the goal leads into the trap.
+Point ground_random_start(const Ground *ground, Rng *rng);

@@ -1,0 +1,23 @@
+// Sethian's fast marching method, of first order, for the eikonal equation |∇φ| = C.
+#pragma once
+
+#include "base/arena.h"
+#include "studies/swarm/field.h"
+
+typedef struct {
+    double value;
+    int node;
+} FrontEntry;
+
+// Scratch memory for grids of up to a given number of nodes.
+typedef struct {
+    FrontEntry *front; // a binary heap of the nodes that have a value but are not yet final
+    int *place;        // each node's index in the heap, or what else it is
+    int front_size;
+} Marcher;
+
+// The caller checks the arena.
+Marcher marcher_create(int nodes, Arena *arena);
+// `potential` comes with the boundary's values, which stay, and INFINITY at every other node.
+// `cost` is positive, and on the same grid.
+void marcher_solve(Marcher *marcher, const Field *cost, Field *potential);

@@ -1,0 +1,93 @@
+#include "studies/swarm/pso.h"
+
+// Positions are measured from the ring's centre.
+typedef struct {
+    Point position, velocity, best;
+} Particle;
+
+static int lower_of(const double *values, int one, int other) {
+    return values[other] < values[one] ? other : one;
+}
+
+// Of `best` and the particles `stride` before and after this one, round the circle.
+static int lowest_at_stride(const double *values, int count, int particle, int stride, int best) {
+    int after = particle + stride, before = particle - stride;
+    best = lower_of(values, best, after < count ? after : after - count);
+    return lower_of(values, best, before >= 0 ? before : before + count);
+}
+
+int pso_best_informant(PsoTopology topology, const double *values, int count, int particle) {
+    if (topology == PSO_FULL) {
+        int best = 0;
+        for (int i = 1; i < count; i++)
+            best = lower_of(values, best, i);
+        return best;
+    }
+    int best = lowest_at_stride(values, count, particle, 1, particle);
+    // A lattice wound into a torus, each row running on into the next, fits any count.
+    if (topology == PSO_VON_NEUMANN)
+        best = lowest_at_stride(values, count, particle, (int)(sqrt(count) + 0.5), best);
+    return best;
+}
+
+static Point with_length(Point direction, double length) {
+    double given = point_length(direction);
+    return given > 0 ? point_along((Point){0}, length / given, direction) : (Point){length, 0};
+}
+
+// Uniform over the ring's area.
+static Point random_position(SearchRing ring, Rng *rng) {
+    Point direction;
+    do {
+        direction.x = 2 * rng_float(rng) - 1;
+        direction.y = 2 * rng_float(rng) - 1;
+    } while (point_dot(direction, direction) > 1);
+    return with_length(direction,
+                       sqrt(rng_between(rng, ring.inner * ring.inner, ring.outer * ring.outer)));
+}
+
+static double next_velocity(const PsoSettings *settings, double velocity, double to_own,
+                            double to_social, Rng *rng) {
+    double own = settings->own_pull * rng_float(rng) * to_own;
+    double social = settings->social_pull * rng_float(rng) * to_social;
+    return settings->inertia * velocity + own + social;
+}
+
+// A particle that leaves the ring is put back at its nearest point.
+static void fly(const PsoSettings *settings, SearchRing ring, Particle *particle, Point informant,
+                Rng *rng) {
+    Point own = point_sub(particle->best, particle->position);
+    Point social = point_sub(informant, particle->position), *velocity = &particle->velocity;
+    velocity->x = next_velocity(settings, velocity->x, own.x, social.x, rng);
+    velocity->y = next_velocity(settings, velocity->y, own.y, social.y, rng);
+    Point position = point_along(particle->position, 1, *velocity);
+    double radius = point_length(position);
+    particle->position = with_length(position, CLAMP(radius, ring.inner, ring.outer));
+}
+
+Point pso_minimise(const PsoSettings *settings, SearchRing ring, PsoObjective *objective,
+                   const void *context, Rng *rng) {
+    Particle swarm[PSO_MOST_PARTICLES];
+    double lowest[PSO_MOST_PARTICLES];
+    int count = CLAMP(settings->particles, 1, PSO_MOST_PARTICLES);
+    for (int i = 0; i < count; i++) {
+        Point start = random_position(ring, rng);
+        swarm[i] = (Particle){.position = start, .best = start};
+        lowest[i] = objective(context, point_along(ring.centre, 1, start));
+    }
+    for (int iteration = 0; iteration < settings->iterations; iteration++) {
+        for (int i = 0, informant = 0; i < count; i++) {
+            if (i == 0 || settings->topology != PSO_FULL)
+                informant = pso_best_informant(settings->topology, lowest, count, i);
+            fly(settings, ring, &swarm[i], swarm[informant].best, rng);
+        }
+        for (int i = 0; i < count; i++) {
+            double value = objective(context, point_along(ring.centre, 1, swarm[i].position));
+            if (value < lowest[i]) {
+                lowest[i] = value;
+                swarm[i].best = swarm[i].position;
+            }
+        }
+    }
+    return point_along(ring.centre, 1, swarm[pso_best_informant(PSO_FULL, lowest, count, 0)].best);
+}

@@ -1,0 +1,103 @@
+#include "studies/swarm/trial.h"
+
+#include <string.h>
+
+bool trial_create(Trial *trial, const SwarmConfig *config, Arena *arena, Error *error) {
+    bool global = config->method == SWARM_EIKONAL_GLOBAL;
+    *trial = (Trial){.config = config, .planner = planner_create(config, global, arena)};
+    trial->walkers = ARENA_ARRAY(arena, Walker, config->agents);
+    trial->before = ARENA_ARRAY(arena, Walker, config->agents);
+    trial->others = ARENA_ARRAY(arena, Point, config->agents);
+    trial->has_map = ARENA_ARRAY(arena, bool, config->agents);
+    trial->maps = global ? ARENA_ARRAY(arena, Field, config->agents) : NULL;
+    for (int i = 0; trial->maps && i < config->agents; i++) {
+        trial->maps[i] = swarm_map(config);
+        trial->maps[i].values = ARENA_ARRAY(arena, double, field_node_count(&trial->maps[i]));
+    }
+    return arena_check(arena, error);
+}
+
+static void remember_positions(Trial *trial) {
+    memcpy(trial->before, trial->walkers, (size_t)trial->config->agents * sizeof(Walker));
+}
+
+void trial_start(Trial *trial, uint64_t seed, int index) {
+    const SwarmConfig *config = trial->config;
+    Rng rng = rng_stream(seed, "swarm start", (uint64_t)index);
+    for (int i = 0; i < config->agents; i++) {
+        Point start = ground_random_start(&trial->planner.ground, &rng);
+        double speed = config->speed * (1 + config->speed_spread * rng_between(&rng, -1, 1));
+        trial->walkers[i] = (Walker){.position = start, .free_speed = speed};
+        trial->has_map[i] = false;
+    }
+    remember_positions(trial);
+    trial->rng = rng_stream(seed, "swarm particles", (uint64_t)index);
+    trial->steps = trial->next_agent = 0;
+}
+
+// Leaves out those who have arrived, and those too far away to touch the agent's local fields.
+static Outlook outlook_of(Trial *trial, int agent) {
+    const Walker *walker = &trial->walkers[agent];
+    const Field *window = &trial->planner.cost;
+    double reach = window->cell * window->rows / 2 + trial->config->personal_space;
+    Outlook outlook = {.free_speed = walker->free_speed, .others = trial->others};
+    for (int i = 0; i < trial->config->agents; i++) {
+        Point offset = point_sub(trial->before[i].position, walker->position);
+        if (i != agent && !trial->before[i].arrival_step && fabs(offset.x) < reach &&
+            fabs(offset.y) < reach)
+            trial->others[outlook.other_count++] = trial->before[i].position;
+    }
+    return outlook;
+}
+
+static const Field *map_of(Trial *trial, int agent) {
+    if (!trial->maps)
+        return NULL;
+    if (!trial->has_map[agent])
+        planner_march_map(&trial->planner, trial->walkers[agent].free_speed, &trial->maps[agent]);
+    trial->has_map[agent] = true;
+    return &trial->maps[agent];
+}
+
+void trial_move_next(Trial *trial) {
+    int agent = (int)trial->next_agent++;
+    Walker *walker = &trial->walkers[agent];
+    if (!walker->arrival_step) {
+        Outlook outlook = outlook_of(trial, agent);
+        if (planner_step(&trial->planner, walker, &outlook, map_of(trial, agent), &trial->rng))
+            walker->arrival_step = trial->steps + 1;
+    }
+    if (trial->next_agent == trial->config->agents) {
+        trial->next_agent = 0;
+        trial->steps++;
+        remember_positions(trial);
+    }
+}
+
+void trial_step(Trial *trial) {
+    do
+        trial_move_next(trial);
+    while (trial->next_agent > 0);
+}
+
+int trial_arrivals(const Trial *trial) {
+    int count = 0;
+    for (int i = 0; i < trial->config->agents; i++)
+        count += trial->walkers[i].arrival_step > 0;
+    return count;
+}
+
+bool trial_is_over(const Trial *trial) {
+    return trial->next_agent == 0 && (trial->steps >= swarm_step_limit(trial->config) ||
+                                      trial_arrivals(trial) == trial->config->agents);
+}
+
+void trial_state(Trial *trial, State *state) {
+    int64_t agents = trial->config->agents;
+    STATE_ARRAY(state, "walkers", trial->walkers, agents);
+    STATE_ARRAY(state, "before", trial->before, agents);
+    STATE_VALUE(state, "rng", trial->rng);
+    STATE_VALUE(state, "trial_steps", trial->steps);
+    STATE_VALUE(state, "next_agent", trial->next_agent);
+    state_require(state, trial->next_agent >= 0 && trial->next_agent < agents, "next_agent");
+}
