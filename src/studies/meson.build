@@ -2,3 +2,4 @@ core_sources += files('config.c', 'param.c', 'policy_weights.c', 'registry.c', '
 subdir('school')
 subdir('flocking')
 subdir('swarm')
+subdir('mind')

@@ -7,6 +7,7 @@
     X(school_study) \
     X(flocking_study) \
     X(swarm_study) \
+    X(mind_study) \
     // one line per study
 // clang-format on
 

@@ -1,0 +1,159 @@
+#include "studies/mind/crowd.h"
+
+// Whoever has found no room after so many tries starts by waiting at the entrance.
+enum { SCATTER_ROUNDS = 64 };
+
+void mind_crowd_create(Crowd *crowd, const MindConfig *config, Arena *arena) {
+    int agents = (int)config->agents;
+    *crowd = (Crowd){.config = config};
+    mind_crossing_init(&crowd->crossing, config);
+    mind_discs_create(&crowd->discs, agents, config->radius, crowd->crossing.walls,
+                      crowd->crossing.wall_count, arena);
+    mind_senses_create(&crowd->senses, &crowd->crossing, &crowd->discs, arena);
+    mind_grid_create(&crowd->entrances, agents, arena);
+    crowd->progress = ARENA_ARRAY(arena, double, agents);
+    crowd->force = ARENA_ARRAY(arena, Vec, agents);
+}
+
+static void propose_place(Crowd *crowd, int agent, bool anywhere) {
+    const MindConfig *config = crowd->config;
+    double end = config->length / 2, side = config->width / 2 - config->radius;
+    double across = rng_between(&crowd->rng, -side, side);
+    double along = anywhere ? rng_between(&crowd->rng, -end, end) : -end;
+    Disc *disc = &crowd->discs.disc[agent];
+    disc->position = mind_crossing_point(&crowd->crossing, group_of(agent), along, across);
+    disc->velocity = vec_scale(crowd->crossing.goal[group_of(agent)], config->max_speed);
+}
+
+static bool has_room(Crowd *crowd, Vec place) {
+    Grid *grid = &crowd->entrances;
+    int near = mind_grid_search(grid, place, grid->reach);
+    for (int k = 0; k < near; k++)
+        if (crowd->discs.disc[grid->found[k]].present)
+            return false;
+    return true;
+}
+
+// Each absent agent tries one random place. Returns how many are still absent.
+static int admit(Crowd *crowd, bool anywhere) {
+    Discs *discs = &crowd->discs;
+    mind_grid_clear(&crowd->entrances, 2 * discs->radius);
+    for (int i = 0; i < discs->count; i++) {
+        if (!discs->disc[i].present)
+            propose_place(crowd, i, anywhere);
+        mind_grid_add(&crowd->entrances, i, discs->disc[i].position);
+    }
+    mind_grid_sort(&crowd->entrances);
+    int absent = 0;
+    for (int i = 0; i < discs->count; i++) {
+        if (!discs->disc[i].present && has_room(crowd, discs->disc[i].position)) {
+            discs->disc[i].present = true;
+            mind_discs_rearranged(discs);
+        }
+        absent += !discs->disc[i].present;
+    }
+    return absent;
+}
+
+void mind_crowd_clear_counts(Crowd *crowd) {
+    crowd->arrivals = crowd->strays = 0;
+    for (int i = 0; i < crowd->discs.count; i++) {
+        crowd->progress[i] = crowd->discs.disc[i].momentum = 0;
+        crowd->discs.disc[i].collisions = 0;
+    }
+}
+
+void mind_crowd_start(Crowd *crowd, const Genes *genes, Rng rng) {
+    crowd->rng = rng;
+    crowd->decided = 0;
+    mind_crowd_clear_counts(crowd);
+    for (int i = 0; i < crowd->discs.count; i++)
+        crowd->discs.disc[i].present = false;
+    for (int round = 0; round < SCATTER_ROUNDS; round++)
+        if (admit(crowd, true) == 0)
+            break;
+    mind_senses_use(&crowd->senses, genes);
+}
+
+static bool decide(Crowd *crowd, int64_t *budget) {
+    Theory *theory = crowd->senses.theory;
+    mind_senses_refresh(&crowd->senses);
+    theory->work = 0;
+    for (; crowd->decided < crowd->discs.count && theory->work < *budget; crowd->decided++)
+        if (crowd->discs.disc[crowd->decided].present)
+            crowd->force[crowd->decided] = mind_senses_decide(&crowd->senses, crowd->decided);
+    *budget -= theory->work;
+    return crowd->decided == crowd->discs.count;
+}
+
+static double distance_along(const Crowd *crowd, int agent) {
+    return vec_dot(crowd->discs.disc[agent].position, crowd->crossing.goal[group_of(agent)]);
+}
+
+// Equation 1, under the speed limit.
+static void accelerate(Crowd *crowd, int agent) {
+    const MindConfig *config = crowd->config;
+    Disc *disc = &crowd->discs.disc[agent];
+    Vec velocity = vec_add_scaled(disc->velocity, crowd->force[agent], config->time_step);
+    double speed = vec_length(velocity);
+    disc->velocity = vec_scale(velocity, config->max_speed / MAX(speed, config->max_speed));
+}
+
+static void leave_if_out(Crowd *crowd, int agent) {
+    Disc *disc = &crowd->discs.disc[agent];
+    double outer = crowd->crossing.outer_radius;
+    bool arrived = distance_along(crowd, agent) >= crowd->config->length / 2;
+    if (!arrived && vec_dot(disc->position, disc->position) <= outer * outer)
+        return;
+    crowd->arrivals += arrived;
+    crowd->strays += !arrived;
+    disc->present = false;
+    mind_discs_rearranged(&crowd->discs);
+}
+
+// Returns the number of collisions.
+static int64_t move(Crowd *crowd) {
+    Discs *discs = &crowd->discs;
+    for (int i = 0; i < discs->count; i++) {
+        if (discs->disc[i].present) {
+            accelerate(crowd, i);
+            crowd->progress[i] -= distance_along(crowd, i);
+        }
+    }
+    int64_t collisions = mind_discs_advance(discs, crowd->config->time_step);
+    bool any_absent = false;
+    for (int i = 0; i < discs->count; i++) {
+        if (discs->disc[i].present) {
+            crowd->progress[i] += distance_along(crowd, i);
+            leave_if_out(crowd, i);
+        }
+        any_absent |= !discs->disc[i].present;
+    }
+    if (any_absent)
+        admit(crowd, false);
+    return collisions;
+}
+
+bool mind_crowd_step(Crowd *crowd, int64_t *budget) {
+    if (!decide(crowd, budget))
+        return false;
+    crowd->decided = 0;
+    *budget -= crowd->discs.count + 10 * move(crowd);
+    return true;
+}
+
+void mind_crowd_state(Crowd *crowd, const Genes *genes, State *state) {
+    int agents = crowd->discs.count;
+    STATE_ARRAY(state, "discs", crowd->discs.disc, agents);
+    STATE_VALUE(state, "rng", crowd->rng);
+    STATE_ARRAY(state, "progress", crowd->progress, agents);
+    STATE_VALUE(state, "arrivals", crowd->arrivals);
+    STATE_VALUE(state, "strays", crowd->strays);
+    STATE_ARRAY(state, "force", crowd->force, agents);
+    STATE_VALUE(state, "decided", crowd->decided);
+    if (state_require(state, crowd->decided >= 0 && crowd->decided < agents, "decided") &&
+        state_is_restoring(state)) {
+        mind_discs_rearranged(&crowd->discs);
+        mind_senses_use(&crowd->senses, genes);
+    }
+}
