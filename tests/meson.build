@@ -28,6 +28,7 @@ subdir('rl')
 subdir('reference')
 subdir('studies')
 subdir('plan')
+subdir('archive')
 subdir('fuzz')
 subdir('tools')
 

@@ -125,3 +125,5 @@ typedef struct {
 } Tally;
 
 Tally table_tally(const Table *table);
+// Whether the parameter differs between configurations in which it has an effect.
+bool table_varies(const Table *table, const Param *param);

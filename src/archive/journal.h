@@ -36,3 +36,6 @@ MUST_CHECK bool journal_pause(Journal *journal, Run *run, Error *error);
 // These two also remove the run's checkpoints.
 MUST_CHECK bool journal_finish(Journal *journal, Run *run, Error *error);
 MUST_CHECK bool journal_fail(Journal *journal, const char *message, Error *error);
+
+// Appends an entry that ended elsewhere, with its results if it is done. Needs no journal_start.
+MUST_CHECK bool journal_copy(Journal *journal, const Entry *entry, Results *results, Error *error);

@@ -31,11 +31,11 @@ MUST_CHECK bool store_plan_runs(Store *store, const Plan *plan, const Launch *la
 MUST_CHECK bool store_plan_evaluations(Store *store, const char *overrides, const Launch *launch,
                                        int *count, Error *error);
 
-// Adds all that another output holds. Write the store afterwards.
-MUST_CHECK bool store_merge(Store *store, const Archive *other, Error *error);
+// Adds all that other outputs hold, or nothing if they conflict. Write the store afterwards.
+MUST_CHECK bool store_merge(Store *store, const Archive *others, int count, Error *error);
 
 // The next two are collective. Rank 0 passes the store and the others NULL; all get the same
-// outcome and message.
+// outcome and message. With MPI_COMM_NULL one process does it all, and needs no MPI_Init.
 
 // Writes and removes a small file through MPI-IO, so that a file system that refuses it is found
 // before any training.

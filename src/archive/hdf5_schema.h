@@ -1,0 +1,32 @@
+// What the writer and the reader of the HDF5 file must agree on (docs/archive.md).
+#pragma once
+
+#include "archive/archive.h"
+#include "archive/h5.h"
+
+typedef enum { FIELD_INT32, FIELD_INT64, FIELD_REAL, FIELD_TEXT } FieldType;
+
+// A variable of the group "records" that holds a field of each Entry.
+typedef struct {
+    const char *name;
+    FieldType type;
+    size_t offset;
+    const char *help, *unit;
+} RecordField;
+
+extern const RecordField record_fields[];
+extern const int record_field_count;
+
+// The type in memory of a field that is a number.
+hid_t field_number_type(FieldType type);
+size_t field_size(FieldType type);
+
+// The groups that hold a study's own names.
+typedef enum { GROUP_TABLE, GROUP_CURVES, GROUP_EPISODES } GroupKind;
+
+typedef struct {
+    char text[128];
+} StoredName;
+
+// A study's name for a parameter or result, with an underscore added if the group has that name.
+StoredName stored_name(GroupKind group, const char *name);

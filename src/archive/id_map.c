@@ -1,0 +1,48 @@
+#include "archive/id_map.h"
+
+#include <stdlib.h>
+
+struct IdSlot {
+    uint64_t id;
+    int index;
+    bool used;
+};
+
+// The slot that holds the id, or the free one where it belongs.
+static IdSlot *slot_for(const IdMap *map, uint64_t id) {
+    size_t mask = map->capacity - 1, i = id & mask;
+    while (map->slots[i].used && map->slots[i].id != id)
+        i = (i + 1) & mask;
+    return &map->slots[i];
+}
+
+int id_map_find(const IdMap *map, uint64_t id) {
+    const IdSlot *slot = map->slots ? slot_for(map, id) : NULL;
+    return slot && slot->used ? slot->index : -1;
+}
+
+static bool grow(IdMap *map, Error *error) {
+    IdMap larger = {.capacity = MAX(64, 2 * map->capacity), .count = map->count};
+    larger.slots = calloc(larger.capacity, sizeof(IdSlot));
+    if (!larger.slots)
+        return error_out_of_memory(error);
+    for (size_t i = 0; i < map->capacity; i++)
+        if (map->slots[i].used)
+            *slot_for(&larger, map->slots[i].id) = map->slots[i];
+    free(map->slots);
+    *map = larger;
+    return true;
+}
+
+bool id_map_add(IdMap *map, uint64_t id, int index, Error *error) {
+    if (2 * map->count >= map->capacity && !grow(map, error))
+        return false;
+    *slot_for(map, id) = (IdSlot){id, index, true};
+    map->count++;
+    return true;
+}
+
+void id_map_free(IdMap *map) {
+    free(map->slots);
+    *map = (IdMap){0};
+}

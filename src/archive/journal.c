@@ -1,0 +1,199 @@
+#include "archive/journal.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "archive/checkpoint.h"
+#include "archive/files.h"
+#include "archive/payload.h"
+#include "archive/provenance.h"
+#include "archive/record.h"
+#include "base/clock.h"
+#include "plan/encoding.h"
+
+// A record survives a kill once it is written, but the loss of its node only once it is synced.
+// That takes milliseconds, so a stream of tiny runs syncs no more often than this.
+static const double sync_seconds = 1;
+// Reports grow rarer as a run goes on, between these two intervals.
+static const double briefest_report_seconds = 1, longest_report_seconds = 30;
+
+struct Journal {
+    Path archive, path;
+    int file;
+    const Study *study;
+    Entry fresh;   // what all entries of this worker start as
+    Entry entry;   // the current one
+    Arena arena;   // of `fresh`
+    Buffer key;    // the texts of `entry`
+    Buffer record; // being written
+    bool has_checkpoint;
+    double started, reported, synced; // by clock_wall
+};
+
+static void journal_free(Journal *journal) {
+    arena_free(&journal->arena);
+    buffer_free(&journal->key);
+    buffer_free(&journal->record);
+    free(journal);
+}
+
+static bool open_file(Journal *journal, int rank, Error *error) {
+    journal->path = work_path(journal->archive.text, "journal-%d", rank);
+    journal->file = open(journal->path.text, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    return journal->file >= 0 || file_write_error(journal->path.text, error);
+}
+
+Journal *journal_open(const char *path, const Study *study, int rank, int launch, Error *error) {
+    Journal *journal = calloc(1, sizeof *journal);
+    if (!journal) {
+        error_write(error, ERROR_FAILURE, "out of memory");
+        return NULL;
+    }
+    journal->study = study;
+    journal->synced = clock_wall();
+    journal->fresh = entry_blank();
+    journal->fresh.rank = rank;
+    journal->fresh.launch = launch;
+    journal->fresh.provenance = provenance_here(&journal->arena);
+    if (arena_check(&journal->arena, error) && path_resolve(path, &journal->archive, error) &&
+        open_file(journal, rank, error))
+        return journal;
+    journal_free(journal);
+    return NULL;
+}
+
+static bool sync_file(Journal *journal, Error *error) {
+    journal->synced = clock_wall();
+    return fdatasync(journal->file) == 0 || file_write_error(journal->path.text, error);
+}
+
+bool journal_close(Journal *journal, Error *error) {
+    if (!journal)
+        return true;
+    bool ok = sync_file(journal, error);
+    if (close(journal->file) != 0 && ok)
+        ok = file_write_error(journal->path.text, error);
+    journal_free(journal);
+    return ok;
+}
+
+static State begin_record(Journal *journal) {
+    buffer_clear(&journal->record);
+    record_begin(&journal->record);
+    return state_saver(&journal->record);
+}
+
+static bool append_record(Journal *journal, State *state, RecordKind kind, Error *error) {
+    record_seal(&journal->record, 0, kind);
+    return state_finish(state, error) &&
+           file_append(journal->file, journal->path.text, &journal->record, error) &&
+           (clock_wall() - journal->synced < sync_seconds || sync_file(journal, error));
+}
+
+static bool append_progress(Journal *journal, Error *error) {
+    journal->reported = clock_wall();
+    journal->entry.reported = clock_unix();
+    State state = begin_record(journal);
+    payload_progress(&state, &journal->entry);
+    return append_record(journal, &state, RECORD_PROGRESS, error);
+}
+
+bool journal_start(Journal *journal, const RunKey *key, Error *error) {
+    buffer_clear(&journal->key);
+    buffer_printf(&journal->key, "%s%c", key->settings, '\0');
+    size_t settings_size = journal->key.size;
+    buffer_append_text(&journal->key, key->overrides ? key->overrides : "");
+    if (!buffer_check(&journal->key, error))
+        return false;
+    Entry *entry = &journal->entry;
+    *entry = journal->fresh;
+    entry->id = run_key_id(journal->study, key);
+    entry->key = (RunKey){journal->key.data, key->seed,
+                          key->overrides ? journal->key.data + settings_size : NULL};
+    entry->started = clock_unix();
+    entry->unended = true;
+    entry->saved_steps = -1; // not known until the checkpoints have been read
+    journal->started = clock_wall();
+    journal->has_checkpoint = false;
+    return append_progress(journal, error);
+}
+
+static void observe(Journal *journal, const Run *run) {
+    journal->entry.steps = run->progress.steps;
+    journal->entry.cpu_seconds = run->cpu_seconds;
+    journal->entry.wall_seconds = run->wall_seconds;
+}
+
+bool journal_create_run(Journal *journal, Run *run, const RunSetup *setup, Buffer *warnings,
+                        Error *error) {
+    if (!checkpoint_resume(journal->archive.text, journal->entry.id, run, journal->study, setup,
+                           &journal->has_checkpoint, warnings, error))
+        return false;
+    observe(journal, run);
+    journal->entry.saved_steps = run->progress.steps;
+    return true;
+}
+
+bool journal_report(Journal *journal, const Run *run, Error *error) {
+    observe(journal, run);
+    double now = clock_wall();
+    double interval =
+        CLAMP((now - journal->started) / 10, briefest_report_seconds, longest_report_seconds);
+    return now - journal->reported < interval || append_progress(journal, error);
+}
+
+bool journal_checkpoint(Journal *journal, Run *run, Error *error) {
+    journal->has_checkpoint = true;
+    if (!checkpoint_save(journal->archive.text, journal->entry.id, run, error))
+        return false;
+    observe(journal, run);
+    journal->entry.saved_steps = run->progress.steps;
+    return append_progress(journal, error);
+}
+
+bool journal_pause(Journal *journal, Run *run, Error *error) {
+    journal->entry.unended = false;
+    return journal_checkpoint(journal, run, error);
+}
+
+bool journal_copy(Journal *journal, const Entry *entry, Results *results, Error *error) {
+    Identity identity = {journal->study->name, journal->study->revision};
+    Entry saved = *entry;
+    State state = begin_record(journal);
+    payload_identity(&state, &identity, NULL);
+    payload_outcome(&state, &saved, journal->study, results, NULL);
+    return append_record(journal, &state, RECORD_OUTCOME, error);
+}
+
+// Checkpoints go only once what replaces them is on the disk.
+static bool end_run(Journal *journal, Status status, Results *results, Error *error) {
+    journal->entry.status = status;
+    journal->entry.ended = clock_unix();
+    if (!journal_copy(journal, &journal->entry, results, error))
+        return false;
+    if (!journal->has_checkpoint && status == STATUS_DONE)
+        return true;
+    if (!sync_file(journal, error))
+        return false;
+    checkpoint_remove(journal->archive.text, journal->entry.id);
+    return true;
+}
+
+bool journal_finish(Journal *journal, Run *run, Error *error) {
+    observe(journal, run);
+    journal->entry.digest = results_digest(&run->results);
+    return end_run(journal, STATUS_DONE, &run->results, error);
+}
+
+// A message may quote a path in any encoding, which Python would refuse to read.
+bool journal_fail(Journal *journal, const char *message, Error *error) {
+    Buffer line = {0};
+    encoding_append_line(&line, message, strlen(message));
+    journal->entry.message = buffer_text(&line);
+    bool ok = buffer_check(&line, error) && end_run(journal, STATUS_FAILED, NULL, error);
+    journal->entry.message = "";
+    buffer_free(&line);
+    return ok;
+}

@@ -1,0 +1,28 @@
+// What the records of the plan and the journals say. Each function lists a record's fields once,
+// for saving and for restoring; restored texts go into the arena.
+#pragma once
+
+#include "archive/archive.h"
+
+// Runs of different identities never share an output.
+typedef struct {
+    const char *study;
+    int revision;
+} Identity;
+
+// An entry with no result, which nobody has worked on.
+Entry entry_blank(void);
+
+void payload_identity(State *state, Identity *identity, Arena *arena);
+// RECORD_JOB, after an identity.
+void payload_job(State *state, Job *job);
+// RECORD_EXPERIMENT.
+void payload_experiment(State *state, Experiment *experiment, Arena *arena);
+// RECORD_PLANNED.
+void payload_planned(State *state, Entry *entry, Arena *arena);
+// RECORD_PROGRESS.
+void payload_progress(State *state, Entry *entry);
+// RECORD_OUTCOME, after an identity. It names its run in full, so it survives the loss of the plan.
+// The results are those of a done entry; restoring creates them, and the caller frees them.
+void payload_outcome(State *state, Entry *entry, const Study *study, Results *results,
+                     Arena *arena);

@@ -1,0 +1,13 @@
+// Writes a whole HDF5 file from an Archive. Rank 0 writes the outline; then every rank copies its
+// share of the runs into it through MPI-IO, a few megabytes at a time, and reads them back.
+#pragma once
+
+#include <mpi.h>
+
+#include "archive/archive.h"
+
+// Both are collective, and take NULL on all ranks but 0.
+MUST_CHECK bool rebuild_file(const Archive *archive, const char *path, MPI_Comm ranks,
+                             Error *error);
+// Writes a byte from each rank through MPI-IO.
+MUST_CHECK bool rebuild_try(const char *path, MPI_Comm ranks, Error *error);

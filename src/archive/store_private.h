@@ -1,0 +1,20 @@
+// What the files behind store.h share.
+#pragma once
+
+#include "archive/files.h"
+#include "archive/lock.h"
+#include "archive/saved_plan.h"
+#include "archive/store.h"
+
+struct Store {
+    Path path;
+    const Study *study;
+    Lock *lock;
+    Archive archive;
+    bool is_written; // the HDF5 file is as new as the work folder
+};
+
+// Writes and frees the plan, then reads the output again.
+MUST_CHECK bool store_save_plan(Store *store, SavedPlan *plan, Error *error);
+// Refuses an archive that cannot be copied in full, or whose runs this Drover would not repeat.
+MUST_CHECK bool store_check_compatible(const Archive *archive, const Study *study, Error *error);

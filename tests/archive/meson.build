@@ -1,0 +1,1 @@
+runner_tests += ['archive/test_store']
