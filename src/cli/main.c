@@ -9,7 +9,10 @@
 
 // clang-format off
 #define FOR_EACH_COMMAND(X) \
+    X(run_command) \
     X(plan_command) \
+    X(submit_command) \
+    X(eval_command) \
     X(params_command) \
     // one line per command, in the order of --help
 // clang-format on

@@ -1,0 +1,11 @@
+# shellcheck shell=bash
+# What this cluster needs before Drover starts. Every job script reads this file, and so does a job
+# from `drover submit --site jobs/site.sh`. Load the modules that Drover was built with:
+#
+#   module load gcc openmpi hdf5
+#
+#   DROVER=$HOME/bin/drover              # the program, unless it is build/drover
+#   DROVER_LAUNCHER=mpirun               # if Open MPI was built without SLURM's PMIx
+#   export OMPI_MCA_io=romio321          # if writing the archive fails or hangs on Lustre
+#
+# Give a partition and an account to sbatch, or export SBATCH_PARTITION and SBATCH_ACCOUNT.

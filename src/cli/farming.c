@@ -1,0 +1,176 @@
+#include "cli/farming.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "cli/meter.h"
+#include "farm/cores.h"
+#include "farm/duration.h"
+#include "farm/launcher.h"
+#include "farm/stop.h"
+#include "farm/tether.h"
+
+enum { MOST_WORKERS = 1000000, USUAL_CHECKPOINT_SECONDS = 60 };
+
+// Rank 0's view of a launch.
+typedef struct {
+    const FarmRequest *request;
+    Meter meter;
+    const char *outcome_path; // may be NULL
+    int tether;               // -1 unless the launcher started this job
+    double saved_work;
+} Console;
+
+bool arguments_duration(const Arguments *arguments, const char *name, double bare_seconds,
+                        double *seconds, Error *error) {
+    const char *text = arguments_text(arguments, name);
+    return !text || duration_parse(text, bare_seconds, seconds, error) ||
+           error_prefix(error, "--%s", name);
+}
+
+bool arguments_output(const Arguments *arguments, const Plan *plan, Buffer *path, Error *error) {
+    const char *given = arguments_text(arguments, "output");
+    if (given && !*given)
+        return error_set(error, ERROR_INPUT, "--output needs a file's name");
+    if (given)
+        buffer_append_text(path, given);
+    else
+        plan_default_output(plan, path);
+    return buffer_check(path, error);
+}
+
+static bool read_options(const Arguments *arguments, double started, FarmRequest *request,
+                         Error *error) {
+    double limit = INFINITY;
+    *request = (FarmRequest){.threads = 1,
+                             .checkpoint_seconds = USUAL_CHECKPOINT_SECONDS,
+                             .retry_failed = arguments_have(arguments, "retry-failed")};
+    bool ok =
+        arguments_int(arguments, "workers", 1, MOST_WORKERS, &request->most_workers, error) &&
+        arguments_int(arguments, "threads", 1, MOST_THREADS, &request->threads, error) &&
+        arguments_duration(arguments, "time-limit", 1, &limit, error) &&
+        arguments_duration(arguments, "checkpoint-every", 1, &request->checkpoint_seconds, error);
+    request->deadline = started + limit;
+    return ok;
+}
+
+static void say(void *console, const char *line) {
+    meter_say(&((Console *)console)->meter, "%s", line);
+}
+
+static bool write_outcome(const char *path, const Bulletin *bulletin) {
+    FILE *file = fopen(path, "we");
+    if (!file)
+        return false;
+    if (bulletin->has_ended)
+        fprintf(file, "%d %.0f\n", bulletin->error.kind, bulletin->saved_work);
+    else
+        fprintf(file, "running %.0f\n", bulletin->saved_work);
+    return fclose(file) == 0;
+}
+
+// `ending` is NULL while the launch goes on.
+static void announce(Console *console, const Error *ending) {
+    Bulletin bulletin = {ending != NULL, console->saved_work, ending ? *ending : (Error){0}};
+    if (console->tether >= 0)
+        tether_write(console->tether, &bulletin);
+    if (console->outcome_path && !write_outcome(console->outcome_path, &bulletin))
+        meter_say(&console->meter, "cannot write the outcome to '%s'", console->outcome_path);
+}
+
+static const char *plural(int count) {
+    return count == 1 ? "" : "s";
+}
+
+static void show_beginning(void *context, const Scope *scope, const Progress *progress,
+                           int workers) {
+    Console *console = context;
+    const char *what = console->request->plan ? "run" : "evaluation";
+    int pending = progress->total - progress->done - progress->failed;
+    console->saved_work = schedule_saved_work(scope->archive->study, scope->table, scope->count);
+    announce(console, NULL);
+    if (pending > 0)
+        meter_say(&console->meter, "%s: %d of %d %s%s to do, on %d worker%s",
+                  console->request->output, pending, progress->total, what, plural(progress->total),
+                  workers, plural(workers));
+    else
+        meter_say(&console->meter, "%s: nothing to do", console->request->output);
+}
+
+static void show_progress(void *console, const Progress *progress) {
+    meter_show(&((Console *)console)->meter, progress);
+}
+
+static bool show_end(void *context, const Scope *scope, const Progress *progress, Error *error) {
+    Console *console = context;
+    console->saved_work = schedule_saved_work(scope->archive->study, scope->table, scope->count);
+    meter_finish(&console->meter, progress);
+    (void)error;
+    return true;
+}
+
+static bool greet_launcher(Console *console, Order *order, Error *error) {
+    const char *name = getenv(TETHER_VARIABLE);
+    Greeting greeting = {0};
+    if (name && (console->tether = tether_connect(name, &greeting, error)) < 0)
+        return false;
+    stop_watch(console->tether);
+    order->request.deadline -= greeting.seconds_spent;
+    order->request.retry_failed &= !greeting.is_relaunch;
+    order->input_is_forwarded = name != NULL;
+    order->shows_notes = !greeting.is_relaunch;
+    return true;
+}
+
+// Only rank 0 fails: a launcher ends a job at the first failure, and reports that rank's status.
+static bool be_rank(const Arguments *arguments, OrderReader *read_order, Order *order,
+                    Error *error) {
+    Crew crew;
+    Console console = {&order->request, {0}, arguments_text(arguments, "outcome"), .tether = -1};
+    Observer observer = {show_beginning, show_progress, say, show_end, &console};
+    if (!stop_catch_signals(error) || !crew_start(&crew, error))
+        return false;
+    bool ok = crew.rank > 0 ||
+              (greet_launcher(&console, order, error) && read_order(arguments, order, error));
+    ok = crew_agree(&crew, ok, error) && farm_launch(&crew, &order->request, &observer, error);
+    meter_erase(&console.meter);
+    if (crew.rank == 0 && !crew.failed)
+        announce(&console, ok ? &(Error){0} : error);
+    if (!crew_finish(&crew, error))
+        return false;
+    return ok || crew.rank > 0 || console.tether >= 0;
+}
+
+static bool be_launcher(const Arguments *arguments, OrderReader *read_order, Order *order,
+                        double started, Error *error) {
+    if (!read_order(arguments, order, error))
+        return false;
+    const FarmRequest *request = &order->request;
+    int workers =
+        request->most_workers ? request->most_workers : cores_allowed() / request->threads;
+    Console console = {0};
+    Launcher launcher = {.arguments = arguments->argv + 1,
+                         .workers = MAX(MIN(workers, order->task_count), 1),
+                         .input = &order->input,
+                         .started = started,
+                         .notice = say,
+                         .context = &console};
+    return launcher_run(&launcher, error);
+}
+
+bool farming_execute(const Arguments *arguments, OrderReader *read_order, Error *error) {
+    double started = clock_wall();
+    Order order = {0};
+    bool ok = read_options(arguments, started, &order.request, error);
+    if (ok && (getenv(TETHER_VARIABLE) || crew_was_launched()))
+        ok = be_rank(arguments, read_order, &order, error);
+    else if (ok)
+        ok = be_launcher(arguments, read_order, &order, started, error);
+    plan_free(&order.plan);
+    buffer_free(&order.output);
+    buffer_free(&order.overrides);
+    buffer_free(&order.input);
+    return ok;
+}

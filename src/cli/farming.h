@@ -1,0 +1,39 @@
+// What `run` and `eval` share: their options, and how they launch or join a job and report on it.
+#pragma once
+
+#include "cli/command.h"
+#include "farm/farm.h"
+
+enum { MOST_THREADS = 1024 };
+
+// clang-format off
+#define FARMING_OPTIONS \
+    {"workers", 0, "N", "runs at a time (default: allowed cores / threads, or all ranks)", false}, \
+    {"threads", 0, "N", "threads for each run (default: 1); results do not depend on it", false}, \
+    {"time-limit", 0, "TIME", "stop after this long: 90s, 30m, 12h or H:M:S", false}, \
+    {"checkpoint-every", 0, "TIME", "how often a run is saved (default: 60s)", false}, \
+    {"retry-failed", 0, NULL, "try what has failed again", false}, \
+    {"outcome", 0, "FILE", "for job scripts: write the status and saved work here", false}
+// clang-format on
+
+typedef struct {
+    FarmRequest request;
+    Plan plan;
+    Buffer output, overrides; // the request's texts
+    Buffer input;             // the experiment as it was read
+    bool input_is_forwarded;  // read it from standard input: the launcher has read the file
+    bool shows_notes;
+    int task_count; // more workers than this would be idle
+} Order;
+
+// Says what is to be done. The launcher calls it to find bad input early, and rank 0 again.
+typedef bool OrderReader(const Arguments *arguments, Order *order, Error *error);
+
+MUST_CHECK bool farming_execute(const Arguments *arguments, OrderReader *read_order, Error *error);
+
+// Leaves the result as it is when the option was not given.
+MUST_CHECK bool arguments_duration(const Arguments *arguments, const char *name,
+                                   double bare_seconds, double *seconds, Error *error);
+// --output, or the plan's default.
+MUST_CHECK bool arguments_output(const Arguments *arguments, const Plan *plan, Buffer *path,
+                                 Error *error);

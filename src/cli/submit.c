@@ -1,0 +1,205 @@
+// drover submit: sends an experiment to SLURM as a job that sees it through.
+#include <errno.h>
+#include <libgen.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/experiment.h"
+#include "cli/farming.h"
+#include "farm/duration.h"
+#include "farm/job_script.h"
+#include "farm/spawn.h"
+
+enum { MOST_NODES = 100000, MOST_TASKS = 1000000, COMMAND_NOT_FOUND = 127 };
+
+typedef struct {
+    Plan plan;
+    Workload workload;
+    JobScript job;
+    char folder[PATH_MAX], program[PATH_MAX], site[PATH_MAX];
+    Buffer name, output, script;
+    Buffer run_words; // const char *
+    Arena arena;
+} Submission;
+
+static bool read_options(const Arguments *arguments, JobScript *job, Error *error) {
+    static const char *const launchers[] = {"srun", "mpirun", NULL};
+    int launcher = -1;
+    double unused;
+    JobSize *size = &job->size;
+    size->threads = 1;
+    if (!arguments_int(arguments, "nodes", 1, MOST_NODES, &size->nodes, error) ||
+        !arguments_int(arguments, "tasks", 1, MOST_TASKS, &size->tasks, error) ||
+        !arguments_int(arguments, "threads", 1, MOST_THREADS, &size->threads, error) ||
+        !arguments_duration(arguments, "time", 60, &size->seconds, error) ||
+        !arguments_duration(arguments, "checkpoint-every", 1, &unused, error) ||
+        !arguments_choice(arguments, "launcher", launchers, &launcher, error))
+        return false;
+    job->launcher = launcher >= 0 ? launchers[launcher] : NULL;
+    job->partition = arguments_text(arguments, "partition");
+    job->account = arguments_text(arguments, "account");
+    job->sbatch_words = arguments->operands + 1;
+    job->sbatch_word_count = arguments->operand_count - 1;
+    return size->tasks == 0 || size->tasks >= size->nodes ||
+           error_set(error, ERROR_INPUT, "%d nodes need at least as many tasks", size->nodes);
+}
+
+static bool find_paths(const Arguments *arguments, Submission *submission, Error *error) {
+    const char *experiment = arguments->operands[0], *site = arguments_text(arguments, "site");
+    struct stat status;
+    if (strcmp(experiment, "-") == 0 ||
+        (stat(experiment, &status) == 0 && S_ISFIFO(status.st_mode)))
+        return error_set(error, ERROR_INPUT, "the job reads the experiment, so it must be a file");
+    if (site && !realpath(site, submission->site))
+        return error_set_errno(error, ERROR_INPUT, "cannot read '%s'", site);
+    if (!getcwd(submission->folder, PATH_MAX))
+        return error_set_errno(error, ERROR_FAILURE, "cannot find the working folder");
+    submission->job.site = site ? submission->site : NULL;
+    submission->job.folder = submission->folder;
+    submission->job.program = submission->program;
+    return spawn_own_path(submission->program, error);
+}
+
+// What would end the job at once should not cost a wait in the queue.
+static bool survey_output(const Arguments *arguments, Submission *submission, Error *error) {
+    const char *path = buffer_text(&submission->output);
+    char *copy = arena_copy_text(&submission->arena, path);
+    if (!arena_check(&submission->arena, error))
+        return false;
+    if (!arguments_have(arguments, "dry-run") && access(dirname(copy), W_OK) != 0)
+        return error_set(error, ERROR_FAILURE,
+                         "cannot write '%s': %s; choose an output in a folder that exists and that "
+                         "you may write to",
+                         path, strerror(errno));
+    Archive archive;
+    bool is_open = archive_open(&archive, path, error);
+    if (!is_open && access(path, F_OK) == 0)
+        return false;
+    submission->workload = workload_of(&submission->plan, is_open ? &archive : NULL,
+                                       arguments_have(arguments, "retry-failed"));
+    if (is_open && archive.job.alive)
+        fprintf(stderr,
+                "drover: note: %s is working on '%s'; this job must not start before it ends\n",
+                archive.job.owner, path);
+    if (is_open)
+        archive_close(&archive);
+    return true;
+}
+
+static void add_run_word(Submission *submission, const char *word) {
+    buffer_append(&submission->run_words, (const void *)&word, sizeof word);
+}
+
+static void pass_on(const Arguments *arguments, const char *name, Submission *submission) {
+    const char *value;
+    for (int i = 0; (value = arguments_text_at(arguments, name, i)); i++)
+        add_run_word(submission, arena_printf(&submission->arena, "--%s=%s", name, value));
+}
+
+static bool write_script(const Arguments *arguments, Submission *submission, Error *error) {
+    const char *experiment = arguments->operands[0];
+    Arena *arena = &submission->arena;
+    add_run_word(submission,
+                 arena_printf(arena, "%s%s", *experiment == '/' ? "" : "./", experiment));
+    add_run_word(submission, arena_printf(arena, "--output=%s", buffer_text(&submission->output)));
+    pass_on(arguments, "set", submission);
+    pass_on(arguments, "checkpoint-every", submission);
+    if (arguments_have(arguments, "retry-failed"))
+        add_run_word(submission, "--retry-failed");
+    plan_file_name(&submission->plan, &submission->name);
+    JobScript *job = &submission->job;
+    job->name = buffer_text(&submission->name);
+    job->size = job_size_complete(job->size, &submission->workload);
+    job->run_words = BUFFER_ITEMS(&submission->run_words, const char *);
+    job->run_word_count = (int)BUFFER_COUNT(&submission->run_words, const char *);
+    return arena_check(arena, error) && buffer_check(&submission->run_words, error) &&
+           buffer_check(&submission->name, error) &&
+           job_script_write(job, &submission->script, error);
+}
+
+static void describe_request(const Submission *submission) {
+    const JobSize *size = &submission->job.size;
+    char time[DURATION_TEXT_SIZE];
+    duration_for_slurm(size->seconds, time);
+    fprintf(stderr, "drover: %d of %d runs to do, about %.2f core-hours; asking for %d %s for %s\n",
+            submission->workload.runs, submission->plan.run_count,
+            submission->workload.seconds / 3600, size->tasks ? size->tasks : size->nodes,
+            size->tasks ? "task(s)" : "whole node(s)", time);
+}
+
+static bool send_to_sbatch(const Buffer *script, Error *error) {
+    FILE *pipe = popen("exec sbatch", "w");
+    if (!pipe)
+        return error_set_errno(error, ERROR_FAILURE, "cannot start sbatch");
+    signal(SIGPIPE, SIG_IGN);
+    bool was_sent = fputs(buffer_text(script), pipe) >= 0;
+    int status = pclose(pipe);
+    if (status > 0 && WIFEXITED(status) && WEXITSTATUS(status) == COMMAND_NOT_FOUND)
+        return error_set(error, ERROR_FAILURE,
+                         "there is no sbatch here; submit from a cluster's login node, or use "
+                         "'drover run'");
+    return (was_sent && status == 0) ||
+           error_set(error, ERROR_FAILURE, "sbatch refused the job; --dry-run shows its script");
+}
+
+static bool submit(const Arguments *arguments, Submission *submission, Error *error) {
+    if (!read_options(arguments, &submission->job, error) ||
+        !find_paths(arguments, submission, error) ||
+        !experiment_load(&submission->plan, arguments, error) ||
+        !arguments_output(arguments, &submission->plan, &submission->output, error) ||
+        !survey_output(arguments, submission, error) || !write_script(arguments, submission, error))
+        return false;
+    describe_request(submission);
+    if (!arguments_have(arguments, "dry-run"))
+        return send_to_sbatch(&submission->script, error);
+    fputs(buffer_text(&submission->script), stdout);
+    return true;
+}
+
+static bool execute(const Arguments *arguments, Error *error) {
+    Submission submission = {0};
+    bool ok = submit(arguments, &submission, error);
+    plan_free(&submission.plan);
+    buffer_free(&submission.name);
+    buffer_free(&submission.output);
+    buffer_free(&submission.script);
+    buffer_free(&submission.run_words);
+    arena_free(&submission.arena);
+    return ok;
+}
+
+static const Option options[] = {
+    {"output", 'o', "OUT.h5", "the archive (default: the experiment's name and .h5)", false},
+    EXPERIMENT_SET_OPTION,
+    {"tasks", 'n', "N", "MPI ranks, the master included (default: from the plan)", false},
+    {"nodes", 'N', "N", "nodes; whole ones unless --tasks is given too", false},
+    {"threads", 0, "N", "threads for each run, and CPUs for each task (default: 1)", false},
+    {"time", 't', "TIME", "limit until a requeue: minutes, 4h or H:M:S (default: from the plan)",
+     false},
+    {"partition", 'p', "NAME", "SLURM's partition", false},
+    {"account", 'A', "NAME", "SLURM's account", false},
+    {"launcher", 0, "srun|mpirun", "what starts the ranks (default: srun if it has PMIx)", false},
+    {"site", 0, "FILE", "a shell file that the job reads first, to load modules", false},
+    {"checkpoint-every", 0, "TIME", "how often a run is saved (default: 60s)", false},
+    {"retry-failed", 0, NULL, "try what has failed again", false},
+    {"dry-run", 0, NULL, "print the script and submit nothing", false},
+};
+
+const Command submit_command = {
+    .name = "submit",
+    .operands = "EXP.yaml",
+    .least_operands = 1,
+    .most_operands = INT_MAX,
+    .summary = "Send an experiment to SLURM as a job that requeues itself until it is done.",
+    .details = "Whatever follows '--' goes to sbatch, and takes precedence:\n"
+               "  drover submit sweep.yaml --time 4h -- --qos=long --mail-type=END",
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .execute = execute,
+};

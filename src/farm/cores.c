@@ -1,0 +1,87 @@
+#include "farm/cores.h"
+
+#include <limits.h>
+#include <math.h>
+#include <sched.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+
+enum { MOST_CPUS = 16384 };
+
+// The `index`th number on the file's first line; 0 if there is none.
+static double read_number(const char *folder, const char *name, int index) {
+    char path[PATH_MAX + 32], line[64];
+    snprintf(path, sizeof path, "%s/%s", folder, name);
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return 0;
+    char *rest = fgets(line, sizeof line, file);
+    fclose(file);
+    double number = 0;
+    for (int i = 0; rest && i <= index; i++)
+        number = strtod(rest, &rest);
+    return number;
+}
+
+static double folder_quota(const char *folder, bool is_unified) {
+    double quota = read_number(folder, is_unified ? "cpu.max" : "cpu.cfs_quota_us", 0);
+    double period = read_number(folder, is_unified ? "cpu.max" : "cpu.cfs_period_us", is_unified);
+    return quota > 0 && period > 0 ? quota / period : INFINITY;
+}
+
+// In a container the group's own folder may be missing, and the mount's top then holds its quota.
+static double group_quota(const char *root, char *group, bool is_unified) {
+    double least = INFINITY;
+    for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
+        char folder[PATH_MAX];
+        *end = '\0';
+        snprintf(folder, sizeof folder, "%s%s%s", root, is_unified ? "" : "/cpu", group);
+        least = fmin(least, folder_quota(folder, is_unified));
+    }
+    return least;
+}
+
+static bool lists_cpu(char *controllers) {
+    while (controllers)
+        if (strcmp(strsep(&controllers, ","), "cpu") == 0)
+            return true;
+    return false;
+}
+
+double cores_quota(const char *membership_path, const char *root) {
+    FILE *file = fopen(membership_path, "re");
+    if (!file)
+        return INFINITY;
+    double least = INFINITY;
+    // Each line is "number:controllers:group", with no controllers for the unified hierarchy.
+    for (char line[PATH_MAX / 2]; fgets(line, sizeof line, file);) {
+        line[strcspn(line, "\n")] = '\0';
+        char *rest = line;
+        strsep(&rest, ":");
+        char *controllers = strsep(&rest, ":");
+        if (!rest)
+            continue;
+        bool is_unified = *controllers == '\0';
+        if (is_unified || lists_cpu(controllers))
+            least = fmin(least, group_quota(root, rest, is_unified));
+    }
+    fclose(file);
+    return least;
+}
+
+static double affinity_count(void) {
+    cpu_set_t mask[MOST_CPUS / CPU_SETSIZE];
+    if (sched_getaffinity(0, sizeof mask, mask) != 0)
+        return (double)sysconf(_SC_NPROCESSORS_ONLN);
+    return CPU_COUNT_S(sizeof mask, mask);
+}
+
+int cores_allowed(void) {
+    double quota = ceil(cores_quota("/proc/self/cgroup", "/sys/fs/cgroup"));
+    return (int)fmax(fmin(affinity_count(), quota), 1);
+}

@@ -1,0 +1,40 @@
+// One launch of a job: rank 0 opens the output and hands its pending runs to the other ranks as
+// they come free, or works on them itself if it is alone. Then all ranks write the archive.
+#pragma once
+
+#include "farm/crew.h"
+#include "farm/schedule.h"
+#include "plan/plan.h"
+
+// Only rank 0's request counts.
+typedef struct {
+    const char *output;
+    const Plan *plan;      // the runs to make; or NULL, to evaluate the output's done runs again
+    const char *overrides; // for that: "key=value" lines
+    int most_workers;      // 0: all ranks
+    int threads;           // for each run
+    double checkpoint_seconds;
+    double deadline; // the wall time at which to stop; may be infinite
+    bool retry_failed;
+} FarmRequest;
+
+// The entries that a launch is about: the first `count` of `table`.
+typedef struct {
+    const Archive *archive;
+    const Table *table;
+    int count;
+} Scope;
+
+// How rank 0 keeps the user informed.
+typedef struct {
+    void (*begin)(void *context, const Scope *scope, const Progress *progress, int workers);
+    void (*progress)(void *context, const Progress *progress); // several times a second
+    void (*notice)(void *context, const char *line);
+    // Once the archive is written.
+    bool (*end)(void *context, const Scope *scope, const Progress *progress, Error *error);
+    void *context;
+} Observer;
+
+// Collective. On rank 0 it is true only if every entry is done, and a stop is ERROR_STOPPED.
+MUST_CHECK bool farm_launch(Crew *crew, const FarmRequest *request, const Observer *observer,
+                            Error *error);

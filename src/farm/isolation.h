@@ -1,0 +1,15 @@
+// Finds out whether a run kills its process. One dead rank ends an MPI job and takes the innocent
+// runs with it, so nobody is blamed for that. In the next launch runs are worked on in child
+// processes, where a death concerns one run only.
+#pragma once
+
+#include "farm/worker.h"
+
+// A run fails when this many processes in a row die without getting it a slice further.
+enum { DEATHS_TO_BLAME = 3 };
+
+// worker_work, in a child process if the task asks for that.
+Report isolation_work(Worker *worker, const Task *task);
+
+// Appends how a process ended, from its wait status: "signal 9 (Killed)", "exit status 3".
+void describe_death(int status, Buffer *text);

@@ -1,0 +1,22 @@
+// Rank 0's part while the runs are worked on.
+#pragma once
+
+#include "farm/farm.h"
+#include "farm/worker.h"
+
+typedef struct {
+    Crew *crew;
+    const Observer *observer;
+    Schedule schedule;
+    double deadline;
+    double shown; // wall time of the last progress
+    bool is_stopping;
+    bool is_broken; // a worker could not save its work
+    Error breakage;
+    Buffer bytes;
+} Master;
+
+// Returns when every worker has been dismissed.
+void master_lead(Master *master);
+// Works through the schedule where there is no other rank.
+MUST_CHECK bool master_work_alone(Master *master, const WorkRules *rules, Error *error);

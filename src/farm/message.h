@@ -1,0 +1,48 @@
+// What the master and its workers tell each other. The master sends a task, the worker reports
+// until a report ends the task, and so on until the master dismisses it.
+#pragma once
+
+#include "archive/archive.h"
+
+typedef enum {
+    TAG_TASK,
+    TAG_STOP,    // put the present task aside
+    TAG_DISMISS, // no task will follow
+    TAG_REPORT,
+} Tag;
+
+typedef struct {
+    RunKey key;
+    bool is_isolated; // to be worked on in a child process (farm/isolation.h)
+    bool is_suspect;  // a process has died while working on it
+} Task;
+
+void task_encode(const Task *task, Buffer *bytes);
+// The task's texts point into the bytes.
+Task task_decode(const Buffer *bytes);
+
+typedef enum {
+    REPORT_PROGRESS,
+    REPORT_SAVED, // a checkpoint
+    REPORT_WARNING,
+    // The rest end the task.
+    REPORT_DONE,
+    REPORT_FAILED,
+    REPORT_PAUSED,
+    REPORT_BROKEN, // through no fault of the run, which stays pending; the job cannot go on
+} ReportKind;
+
+typedef struct {
+    ReportKind kind;
+    double steps;
+    char text[1024]; // the warning, or the cause
+} Report;
+
+Report report_make(ReportKind kind, double steps, const char *text);
+// Without the unused end of its text.
+size_t report_size(const Report *report);
+Report report_decode(const Buffer *bytes);
+
+static inline bool report_ends_task(const Report *report) {
+    return report->kind >= REPORT_DONE;
+}

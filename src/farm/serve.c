@@ -1,0 +1,58 @@
+#include "farm/serve.h"
+
+#include "base/clock.h"
+#include "farm/isolation.h"
+#include "farm/stop.h"
+
+// Slices can be far shorter than this, and a look for messages gives up the core when MPI thinks
+// that the node is crowded.
+static const double LISTEN_SECONDS = 0.01;
+
+typedef struct {
+    Crew *crew;
+    double listened; // wall time
+} Line;
+
+static void send_report(void *context, const Report *report) {
+    crew_send(((Line *)context)->crew, 0, TAG_REPORT, report, report_size(report));
+}
+
+// During a task the master has only one thing to say.
+static void listen_for_stop(void *context) {
+    Line *line = context;
+    double now = clock_wall();
+    if (now - line->listened < LISTEN_SECONDS)
+        return;
+    line->listened = now;
+    Envelope envelope;
+    Buffer bytes = {0};
+    if (crew_receive(line->crew, &envelope, &bytes))
+        stop_request();
+    buffer_free(&bytes);
+}
+
+// False once dismissed. A stop that comes here was meant for a task that has ended.
+static bool await_task(Crew *crew, Buffer *bytes) {
+    Envelope envelope = {.tag = TAG_STOP};
+    for (double since = clock_wall(); envelope.tag == TAG_STOP && !crew->failed;)
+        if (!crew_receive(crew, &envelope, bytes))
+            crew_doze(since);
+    return envelope.tag == TAG_TASK && !crew->failed;
+}
+
+bool serve_master(Crew *crew, const WorkRules *rules, Error *error) {
+    Line line = {crew, clock_wall()};
+    Contact contact = {send_report, listen_for_stop, &line};
+    Worker worker = {0};
+    Buffer bytes = {0};
+    while (await_task(crew, &bytes)) {
+        // A rank that never gets a task leaves no journal.
+        bool is_open = worker.journal || worker_open(&worker, rules, crew->rank, contact, error);
+        Task task = task_decode(&bytes);
+        Report report = is_open ? isolation_work(&worker, &task)
+                                : report_make(REPORT_BROKEN, 0, error->message);
+        send_report(&line, &report);
+    }
+    buffer_free(&bytes);
+    return worker_close(&worker, error);
+}

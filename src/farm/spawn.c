@@ -1,0 +1,162 @@
+#include "farm/spawn.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/buffer.h"
+#include "farm/tether.h"
+
+// What a job on one machine needs; a user's own setting takes precedence.
+static const char *const mpi_settings[][2] = {
+    {"OMPI_ALLOW_RUN_AS_ROOT", "1"},
+    {"OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"},
+    // No ssh, no network and no daemon beside a single rank.
+    {"OMPI_MCA_plm_rsh_agent", "/bin/false"},
+    {"PRTE_MCA_plm_ssh_agent", "/bin/false"},
+    {"OMPI_MCA_oob_tcp_if_include", "lo"},
+    {"OMPI_MCA_ess_singleton_isolated", "1"},
+    {"OMPI_MCA_pml", "ob1"},
+    {"OMPI_MCA_btl", "self,vader"},
+    // Containers forbid one process to read another's memory.
+    {"OMPI_MCA_btl_vader_single_copy_mechanism", "none"},
+    // The master shares a core with a worker.
+    {"OMPI_MCA_mpi_yield_when_idle", "1"},
+};
+
+// By these Open MPI would find a SLURM allocation or step, and reach for its other nodes.
+static const char *const allocation_variables[] = {
+    "SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID", "SLURM_STEP_NUM_TASKS",
+    "PMIX_RANK",   "PMIX_NAMESPACE", "PMI_RANK",      "PMI_SIZE",
+};
+
+bool spawn_prepare(const char *tether_name, Error *error) {
+    bool ok = setenv(TETHER_VARIABLE, tether_name, 1) == 0;
+    for (int i = 0; i < COUNT_OF(mpi_settings); i++)
+        ok = ok && setenv(mpi_settings[i][0], mpi_settings[i][1], 0) == 0;
+    for (int i = 0; i < COUNT_OF(allocation_variables); i++)
+        ok = ok && unsetenv(allocation_variables[i]) == 0;
+    // Where this is refused, orphans end by themselves a moment later.
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    return ok || error_set_errno(error, ERROR_FAILURE, "cannot set the environment");
+}
+
+bool spawn_own_path(char *path, Error *error) {
+    return realpath("/proc/self/exe", path) ||
+           error_set_errno(error, ERROR_FAILURE, "cannot find the running program");
+}
+
+static void add_word(Buffer *words, const char *word) {
+    buffer_append(words, (const void *)&word, sizeof word);
+}
+
+// The mpirun found at build time matches the library; the first on the PATH may be another MPI's.
+static void add_mpirun(Buffer *words, const char *hosts, const char *ranks) {
+    const char *command[] = {access(BUILD_MPIRUN, X_OK) == 0 ? BUILD_MPIRUN : "mpirun",
+                             "--host",
+                             hosts,
+                             "-n",
+                             ranks,
+                             "--oversubscribe",
+                             "--bind-to",
+                             "none"};
+    buffer_append(words, (const void *)command, sizeof command);
+}
+
+// Returns 0 or an error number.
+static int spawn_apart(char *const *words, pid_t *child) {
+    posix_spawnattr_t attributes;
+    posix_spawn_file_actions_t actions;
+    int status = posix_spawnattr_init(&attributes);
+    if (status != 0)
+        return status;
+    status = posix_spawn_file_actions_init(&actions);
+    if (status == 0) {
+        status = posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+        if (status == 0)
+            status = posix_spawn_file_actions_addopen(&actions, 0, "/dev/null", O_RDONLY, 0);
+        if (status == 0)
+            status = posix_spawnp(child, words[0], &actions, &attributes, words, environ);
+        posix_spawn_file_actions_destroy(&actions);
+    }
+    posix_spawnattr_destroy(&attributes);
+    return status;
+}
+
+bool spawn_ranks(int workers, char *const *arguments, pid_t *child, Error *error) {
+    // Found once: after a rebuild the link names a deleted file, but the path holds the new one.
+    static char program[PATH_MAX];
+    if (!*program && !spawn_own_path(program, error))
+        return false;
+    char hosts[32];
+    snprintf(hosts, sizeof hosts, "localhost:%d", workers + 1);
+    Buffer words = {0};
+    if (workers > 1)
+        add_mpirun(&words, hosts, strchr(hosts, ':') + 1);
+    add_word(&words, program);
+    for (int i = 0; arguments[i]; i++)
+        add_word(&words, arguments[i]);
+    add_word(&words, NULL);
+    bool ok = buffer_check(&words, error);
+    int status = ok ? spawn_apart(BUFFER_ITEMS(&words, char *), child) : 0;
+    if (status != 0)
+        ok = error_set(error, ERROR_FAILURE, "cannot start %s: %s%s",
+                       BUFFER_ITEMS(&words, char *)[0], strerror(status),
+                       workers > 1 ? "; install Open MPI's mpirun, or use --workers 1" : "");
+    buffer_free(&words);
+    return ok;
+}
+
+// The fields after the name, which may itself hold brackets, begin ") S PARENT".
+static bool is_own_child(pid_t process) {
+    char path[32], line[512];
+    snprintf(path, sizeof path, "/proc/%d/stat", (int)process);
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return false;
+    const char *name_end = fgets(line, sizeof line, file) ? strrchr(line, ')') : NULL;
+    fclose(file);
+    return name_end && strlen(name_end) > 4 && strtol(name_end + 4, NULL, 10) == getpid();
+}
+
+// A shell can leave other children to the command it starts, as in `drover run 2> >(tee log)`.
+static bool is_rank(pid_t process) {
+    char path[32], *entry = NULL;
+    size_t capacity = 0;
+    bool found = false;
+    snprintf(path, sizeof path, "/proc/%d/environ", (int)process);
+    FILE *file = fopen(path, "re");
+    while (file && !found && getdelim(&entry, &capacity, '\0', file) > 0)
+        found = strstr(entry, TETHER_VARIABLE "=") == entry;
+    if (file)
+        fclose(file);
+    free(entry);
+    return found;
+}
+
+static int end_children(void) {
+    int count = 0;
+    DIR *processes = opendir("/proc");
+    for (struct dirent *found; processes && (found = readdir(processes));) {
+        pid_t process = (pid_t)strtol(found->d_name, NULL, 10);
+        if (process > 0 && is_own_child(process) && is_rank(process) && kill(process, SIGKILL) == 0)
+            count += waitpid(process, NULL, 0) == process;
+    }
+    if (processes)
+        closedir(processes);
+    return count;
+}
+
+// Ending an orphan makes orphans of its own children.
+void spawn_end_orphans(void) {
+    while (end_children() > 0 || waitpid(-1, NULL, WNOHANG) > 0)
+        continue;
+}
