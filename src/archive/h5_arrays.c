@@ -48,45 +48,42 @@ hid_t h5_create_variable(H5Status *status, hid_t group, const char *name, hid_t 
 
 typedef struct {
     hid_t memory, file;
-} Selection;
+} Spaces;
 
 // The file's word on a dataset's shape is checked, never trusted.
-static Selection select_block(H5Status *status, hid_t dataset, H5Block block) {
+static Spaces select_block(H5Status *status, hid_t dataset, H5Block block) {
     int rank = block.width > 0 ? 2 : 1;
     hsize_t start[] = {block.first_row, 0}, count[] = {block.rows, block.width};
-    Selection selection = {h5_try(status, H5Screate_simple(rank, count, NULL)),
-                           h5_try(status, H5Dget_space(dataset))};
-    if (H5Sget_simple_extent_ndims(selection.file) != rank)
+    Spaces spaces = {h5_try(status, H5Screate_simple(rank, count, NULL)),
+                     h5_try(status, H5Dget_space(dataset))};
+    if (H5Sget_simple_extent_ndims(spaces.file) != rank)
         h5_fail(status, "a variable has the wrong number of axes");
     else
-        h5_try(status,
-               H5Sselect_hyperslab(selection.file, H5S_SELECT_SET, start, NULL, count, NULL));
-    if (!status->failed && H5Sselect_valid(selection.file) <= 0)
+        h5_try(status, H5Sselect_hyperslab(spaces.file, H5S_SELECT_SET, start, NULL, count, NULL));
+    if (!status->failed && H5Sselect_valid(spaces.file) <= 0)
         h5_fail(status, "a variable is too short");
-    return selection;
+    return spaces;
 }
 
 void h5_read_block(H5Status *status, hid_t dataset, hid_t type, H5Block block, void *values) {
     if (status->failed || block.rows == 0)
         return;
-    Selection selection = select_block(status, dataset, block);
+    Spaces spaces = select_block(status, dataset, block);
     if (!status->failed)
-        h5_try(status,
-               H5Dread(dataset, type, selection.memory, selection.file, H5P_DEFAULT, values));
-    h5_release(selection.memory);
-    h5_release(selection.file);
+        h5_try(status, H5Dread(dataset, type, spaces.memory, spaces.file, H5P_DEFAULT, values));
+    h5_release(spaces.memory);
+    h5_release(spaces.file);
 }
 
 void h5_write_block(H5Status *status, hid_t dataset, hid_t type, H5Block block,
                     const void *values) {
     if (status->failed || block.rows == 0)
         return;
-    Selection selection = select_block(status, dataset, block);
+    Spaces spaces = select_block(status, dataset, block);
     if (!status->failed)
-        h5_try(status,
-               H5Dwrite(dataset, type, selection.memory, selection.file, H5P_DEFAULT, values));
-    h5_release(selection.memory);
-    h5_release(selection.file);
+        h5_try(status, H5Dwrite(dataset, type, spaces.memory, spaces.file, H5P_DEFAULT, values));
+    h5_release(spaces.memory);
+    h5_release(spaces.file);
 }
 
 hsize_t h5_length(H5Status *status, hid_t dataset, int axis) {
@@ -116,15 +113,14 @@ const char **h5_read_texts(H5Status *status, hid_t group, const char *name, size
     hid_t type = h5_text_type(status);
     hid_t transfer = h5_try(status, H5Pcreate(H5P_DATASET_XFER));
     h5_try(status, H5Pset_vlen_mem_manager(transfer, allocate_text, arena, leave_text, arena));
-    Selection selection = select_block(status, dataset, (H5Block){0, count, 0});
+    Spaces spaces = select_block(status, dataset, (H5Block){0, count, 0});
     if (texts && !status->failed)
-        h5_try(status,
-               H5Dread(dataset, type, selection.memory, selection.file, transfer, (void *)texts));
+        h5_try(status, H5Dread(dataset, type, spaces.memory, spaces.file, transfer, (void *)texts));
     if (arena->failed)
         h5_fail(status, "out of memory");
     for (size_t i = 0; texts && i < count; i++)
         texts[i] = texts[i] ? texts[i] : "";
-    const hid_t ids[] = {selection.memory, selection.file, transfer, type, dataset};
+    const hid_t ids[] = {spaces.memory, spaces.file, transfer, type, dataset};
     for (int i = 0; i < COUNT_OF(ids); i++)
         h5_release(ids[i]);
     return status->failed ? NULL : texts;

@@ -40,6 +40,7 @@ runner_sources += files(
   'rebuild.c',
   'record.c',
   'saved_plan.c',
+  'selection.c',
   'sources.c',
   'store.c',
   'store_merge.c',

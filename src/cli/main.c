@@ -13,6 +13,8 @@
     X(plan_command) \
     X(submit_command) \
     X(eval_command) \
+    X(export_command) \
+    X(merge_command) \
     X(params_command) \
     // one line per command, in the order of --help
 // clang-format on

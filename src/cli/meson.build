@@ -1,12 +1,16 @@
 cli_sources = files(
   'eval.c',
+  'escape.c',
   'experiment.c',
+  'export.c',
   'farming.c',
   'main.c',
   'meter.c',
+  'merge.c',
   'options.c',
   'params.c',
   'plan.c',
+  'reading.c',
   'run.c',
   'submit.c',
 )

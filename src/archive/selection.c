@@ -1,0 +1,186 @@
+#include "archive/selection.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "base/hash.h"
+#include "base/text.h"
+#include "studies/config.h"
+
+// A sign comes before any other that it starts with.
+static const char *const signs[] = {
+    [RELATION_EQUAL] = "=",     [RELATION_UNEQUAL] = "!=", [RELATION_AT_MOST] = "<=",
+    [RELATION_AT_LEAST] = ">=", [RELATION_BELOW] = "<",    [RELATION_ABOVE] = ">"};
+
+const char *relation_sign(Relation relation) {
+    return signs[relation];
+}
+
+bool relation_holds(Relation relation, double left, double right) {
+    const bool holds[] = {[RELATION_EQUAL] = left == right,   [RELATION_UNEQUAL] = left != right,
+                          [RELATION_AT_MOST] = left <= right, [RELATION_AT_LEAST] = left >= right,
+                          [RELATION_BELOW] = (left < right),  [RELATION_ABOVE] = (left > right)};
+    return holds[relation];
+}
+
+static const char *copy_trimmed(Arena *arena, const char *text, size_t length) {
+    for (; length > 0 && *text == ' '; length--)
+        text++;
+    while (length > 0 && text[length - 1] == ' ')
+        length--;
+    return arena_printf(arena, "%.*s", (int)length, text);
+}
+
+bool condition_parse(const char *text, Condition *condition, Arena *arena, Error *error) {
+    const char *sign = text + strcspn(text, "=!<>");
+    for (int i = 0; sign > text && i < COUNT_OF(signs); i++) {
+        if (strncmp(sign, signs[i], strlen(signs[i])) != 0)
+            continue;
+        const char *value = sign + (strncmp(sign, "==", 2) == 0 ? 2 : strlen(signs[i]));
+        *condition = (Condition){copy_trimmed(arena, text, (size_t)(sign - text)),
+                                 copy_trimmed(arena, value, strlen(value)), (Relation)i};
+        return arena_check(arena, error);
+    }
+    return error_set(error, ERROR_INPUT,
+                     "'%.200s' is not a name, one of = != < <= > >=, and a value (in a shell, put "
+                     "< and > in quotes)",
+                     text);
+}
+
+const void *entry_config(const Table *table, const Entry *entry) {
+    return table->configurations[entry->configuration].config;
+}
+
+const Entry *entry_run(const Archive *archive, const Entry *entry) {
+    return entry->run < 0 ? entry : &archive->runs.entries[entry->run];
+}
+
+bool selection_create(Selection *selection, const Archive *archive, const Table *table, int count,
+                      Error *error) {
+    *selection = (Selection){.archive = archive, .table = table};
+    selection->entries = ARENA_ARRAY(&selection->arena, const Entry *, count);
+    for (int i = 0; selection->entries && i < count; i++)
+        selection->entries[selection->count++] = &table->entries[i];
+    return arena_check(&selection->arena, error);
+}
+
+typedef enum { KEY_PARAMETER, KEY_SEED, KEY_STATUS, KEY_RUN } KeyKind;
+
+// A condition with one value.
+typedef struct {
+    KeyKind kind;
+    const Param *param;
+    bool of_training;
+    Relation relation;
+    const char *text;
+    double number;
+    void *config; // holds a parameter's value
+} Probe;
+
+static bool find_key(const Selection *selection, const char *key, Probe *probe, Error *error) {
+    static const char *const names[] = {
+        [KEY_SEED] = "seed", [KEY_STATUS] = "status", [KEY_RUN] = "run"};
+    for (KeyKind kind = KEY_SEED; kind <= KEY_RUN; kind++)
+        if (strcmp(key, names[kind]) == 0)
+            probe->kind = kind;
+    if (probe->kind != KEY_PARAMETER)
+        return true;
+    probe->of_training = selection->table == &selection->archive->evaluations &&
+                         strncmp(key, TRAINED_PREFIX, strlen(TRAINED_PREFIX)) == 0;
+    probe->param = config_find_param(
+        selection->archive->study, key + (probe->of_training ? strlen(TRAINED_PREFIX) : 0), error);
+    return probe->param != NULL;
+}
+
+static bool read_status(Probe *probe, Error *error) {
+    for (Status status = 0; status < STATUS_COUNT; status++) {
+        probe->number = status;
+        if (text_same_word(probe->text, status_name(status)))
+            return true;
+    }
+    return error_set(error, ERROR_INPUT, "a status is done, failed or pending");
+}
+
+static bool read_value(Selection *selection, Probe *probe, Error *error) {
+    const Param *param = probe->param;
+    bool is_number =
+        param ? param->type == PARAM_INT || param->type == PARAM_REAL : probe->kind == KEY_SEED;
+    if (probe->relation != RELATION_EQUAL && !is_number)
+        return error_set(error, ERROR_INPUT, "only numbers have an order; use = or !=");
+    if (*probe->text == '\0')
+        return error_set(error, ERROR_INPUT, "a value is missing");
+    if (probe->relation != RELATION_EQUAL || probe->kind == KEY_SEED)
+        return text_to_number(probe->text, &probe->number, error);
+    if (!param)
+        return probe->kind == KEY_RUN || read_status(probe, error);
+    probe->config = config_create(selection->archive->study, &selection->arena, error);
+    return probe->config &&
+           param_parse(param, probe->text, probe->config, &selection->arena, error);
+}
+
+static const void *probed_config(const Selection *selection, const Probe *probe,
+                                 const Entry *entry) {
+    const Archive *archive = selection->archive;
+    return probe->of_training ? entry_config(&archive->runs, entry_run(archive, entry))
+                              : entry_config(selection->table, entry);
+}
+
+static bool matches(const Selection *selection, const Probe *probe, const Entry *entry) {
+    if (probe->kind == KEY_SEED)
+        return relation_holds(probe->relation, (double)entry->key.seed, probe->number);
+    if (probe->kind == KEY_STATUS)
+        return entry->status == (Status)probe->number;
+    if (probe->kind == KEY_RUN) {
+        char id[HASH_TEXT_SIZE];
+        hash_format(entry_run(selection->archive, entry)->id, id);
+        return strncasecmp(id, probe->text, strlen(probe->text)) == 0;
+    }
+    const void *config = probed_config(selection, probe, entry);
+    if (probe->config)
+        return param_equal(probe->param, config, probe->config);
+    return relation_holds(probe->relation, param_number(probe->param, config), probe->number);
+}
+
+// Marks the entries that match any of the values, which commas separate.
+static bool mark_matches(Selection *selection, Probe *probe, char *values, bool *is_match,
+                         Error *error) {
+    bool is_list =
+        probe->relation == RELATION_EQUAL && !(probe->param && probe->param->type == PARAM_ROWS);
+    while (values) {
+        probe->text = strsep(&values, is_list ? "," : "");
+        probe->text += strspn(probe->text, " ");
+        if (!read_value(selection, probe, error))
+            return false;
+        for (int i = 0; i < selection->count; i++)
+            is_match[i] = is_match[i] || matches(selection, probe, selection->entries[i]);
+    }
+    return true;
+}
+
+bool selection_narrow(Selection *selection, const char *text, Error *error) {
+    Arena *arena = &selection->arena;
+    Condition condition;
+    if (!condition_parse(text, &condition, arena, error))
+        return false;
+    bool is_negated = condition.relation == RELATION_UNEQUAL;
+    Probe probe = {.relation = is_negated ? RELATION_EQUAL : condition.relation};
+    bool *is_match = ARENA_ARRAY(arena, bool, selection->count);
+    char *values = arena_copy_text(arena, condition.value);
+    if (!arena_check(arena, error) || !find_key(selection, condition.key, &probe, error) ||
+        !mark_matches(selection, &probe, values, is_match, error))
+        return error_prefix(error, "'%.200s'", text);
+    int kept = 0;
+    for (int i = 0; i < selection->count; i++) {
+        const Entry *entry = selection->entries[i];
+        if (is_match[i] != is_negated ||
+            (probe.param && !param_applies(probe.param, probed_config(selection, &probe, entry))))
+            selection->entries[kept++] = entry;
+    }
+    selection->count = kept;
+    return true;
+}
+
+void selection_free(Selection *selection) {
+    arena_free(&selection->arena);
+    *selection = (Selection){0};
+}

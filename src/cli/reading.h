@@ -1,0 +1,21 @@
+// What the commands that read an archive share.
+#pragma once
+
+#include "archive/selection.h"
+#include "cli/command.h"
+
+// clang-format off
+#define READING_OPTIONS \
+    {"where", 0, "CONDITION", "keep only such runs: alpha=1,2 or 'seed<=5'; may repeat", true}, \
+    {"evaluations", 0, NULL, "what 'drover eval' added, in place of the runs", false}
+// clang-format on
+
+// Prints lines to standard error, each as a warning.
+void reading_warn(const Buffer *lines);
+// archive_open, which also prints the archive's warnings.
+MUST_CHECK bool reading_open(Archive *archive, const char *path, Error *error);
+
+typedef bool SelectionUser(const Arguments *arguments, const Selection *selection, Error *error);
+
+// Opens the first operand, applies READING_OPTIONS, and calls `use` with what they leave.
+MUST_CHECK bool reading_execute(const Arguments *arguments, SelectionUser *use, Error *error);
