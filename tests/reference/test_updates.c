@@ -1,6 +1,7 @@
 // One gradient step of each architecture against the authors' program.
 #include "reference/reference.h"
 
+#include "nn/transformer.h"
 #include "rl/rollout.h"
 #include "rl/update.h"
 
@@ -95,8 +96,6 @@ static void check_step(Update *update, hid_t group, Arena *arena) {
 }
 
 static void check_architecture(hid_t group, const char *name, Arena *arena) {
-    if (strcmp(name, "transformer") == 0)
-        return;
     Error error;
     Agent agent;
     Update update;
@@ -104,6 +103,16 @@ static void check_architecture(hid_t group, const char *name, Arena *arena) {
     reference_read(group, "reward", &rows, arena);
     reference_read(group, "observation", &values, arena);
     AgentSpec spec = {.observation_size = values / rows, .hidden = 64, .hidden_layers = 2};
+    TransformerSpec transformer = {.tokens = spec.observation_size / 6,
+                                   .token_size = 6,
+                                   .d_model = 6,
+                                   .num_heads = 3,
+                                   .num_blocks = 2,
+                                   .dim_feedforward = 96};
+    if (strcmp(name, "transformer") == 0) {
+        spec.make_encoder = transformer_create;
+        spec.encoder_spec = &transformer;
+    }
     assert_ok(agent_create(&agent, &spec, rows, 1, arena, &error));
     assert_ok(update_create(&update, &agent, &settings, rows, NULL, &error));
     memcpy(agent.weights.values, read_flat(group, "weights", &agent.weights, arena),

@@ -1,0 +1,141 @@
+#include "nn/deep_sets.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "nn/dense.h"
+
+enum { BLOCK_ROWS = 3 * LANES };
+
+// The second layer is linear, so it is applied once, to the mean over the tokens, and multiplied by
+// their number.
+typedef struct {
+    float *hidden, *hidden_gradient; // of one row, [tokens][width]
+    float *mean, *mean_gradient;     // [BLOCK_ROWS][width]
+    float *sum, *sum_gradient;       // likewise
+    float *output;                   // [BLOCK_ROWS][rho.width]; then its gradient
+} Scratch;
+
+typedef struct {
+    Encoder encoder;
+    DeepSetsSpec spec;
+    Dense first, second, rho;
+    Scratch *scratch; // of each member
+} DeepSets;
+
+static void refresh(Encoder *encoder) {
+    const DeepSets *sets = (const DeepSets *)encoder;
+    dense_refresh(&sets->second);
+    dense_refresh(&sets->rho);
+}
+
+static void scale(float *values, int count, float factor) {
+    for (int i = 0; i < count; i++)
+        values[i] *= factor;
+}
+
+static void copy_rows(float *to, size_t to_stride, const float *from, size_t from_stride, int rows,
+                      int columns) {
+    for (int row = 0; row < rows; row++)
+        memcpy(to + row * to_stride, from + row * from_stride, columns * sizeof(float));
+}
+
+// Returns the row's tokens.
+static const float *find_hidden(const DeepSets *sets, const EncoderRows *rows, size_t row) {
+    const float *tokens = rows->input + row * rows->input_stride;
+    dense_forward(&sets->first, tokens, sets->spec.token_size, sets->spec.tokens,
+                  sets->scratch[rows->member].hidden);
+    return tokens;
+}
+
+static void forward(Encoder *encoder, const EncoderRows *rows, float *output, int output_stride) {
+    const DeepSets *sets = (const DeepSets *)encoder;
+    const Scratch *scratch = &sets->scratch[rows->member];
+    int width = sets->first.width, tokens = sets->spec.tokens, size = rows->count * width;
+    memset(scratch->mean, 0, size * sizeof(float));
+    for (int row = 0; row < rows->count; row++) {
+        find_hidden(sets, rows, row);
+        sets->first.kernels->add_column_sums(scratch->hidden, width, tokens, width,
+                                             scratch->mean + row * width);
+    }
+    scale(scratch->mean, size, 1 / (float)tokens);
+    dense_forward(&sets->second, scratch->mean, width, rows->count, scratch->sum);
+    scale(scratch->sum, size, (float)tokens);
+    dense_forward(&sets->rho, scratch->sum, width, rows->count, scratch->output);
+    copy_rows(output, output_stride, scratch->output, sets->rho.width, rows->count,
+              encoder->outputs);
+}
+
+// The hidden layer is found again: that costs less than fetching it from a distant cache.
+static void first_layer_backward(const DeepSets *sets, const EncoderRows *rows, int row,
+                                 float *gradients) {
+    const Scratch *scratch = &sets->scratch[rows->member];
+    int width = sets->first.width, tokens = sets->spec.tokens;
+    const float *input = find_hidden(sets, rows, row);
+    copy_rows(scratch->hidden_gradient, width, scratch->mean_gradient + row * width, 0, tokens,
+              width);
+    dense_activation_gradient(&sets->first, scratch->hidden, tokens, scratch->hidden_gradient);
+    dense_weight_gradient(&sets->first, input, sets->spec.token_size, scratch->hidden_gradient,
+                          tokens, gradients);
+}
+
+static void backward(Encoder *encoder, const EncoderRows *rows, const float *output_gradient,
+                     int output_stride, float *gradients) {
+    const DeepSets *sets = (const DeepSets *)encoder;
+    const Scratch *scratch = &sets->scratch[rows->member];
+    int width = sets->first.width, count = rows->count;
+    copy_rows(scratch->output, sets->rho.width, output_gradient, output_stride, count,
+              encoder->outputs);
+    dense_weight_gradient(&sets->rho, scratch->sum, width, scratch->output, count, gradients);
+    dense_input_gradient(&sets->rho, scratch->output, count, scratch->sum_gradient, false);
+    // A token's share of the mean cancels the factor that follows the second layer.
+    dense_input_gradient(&sets->second, scratch->sum_gradient, count, scratch->mean_gradient,
+                         false);
+    scale(scratch->sum_gradient, count * width, (float)sets->spec.tokens);
+    dense_weight_gradient(&sets->second, scratch->mean, width, scratch->sum_gradient, count,
+                          gradients);
+    for (int row = 0; row < count; row++)
+        first_layer_backward(sets, rows, row, gradients);
+}
+
+static Dense declare(Weights *weights, DenseSpec spec) {
+    spec.weight_start = spec.bias_start = (TensorStart){START_UNIFORM, 1 / sqrt(spec.inputs)};
+    return dense_declare(weights, &spec);
+}
+
+static Scratch create_scratch(const DeepSets *sets, Arena *arena) {
+    size_t width = sets->first.width, row = width * sets->spec.tokens, block = width * BLOCK_ROWS;
+    size_t outputs = (size_t)sets->rho.width * BLOCK_ROWS;
+    return (Scratch){.hidden = ARENA_ARRAY(arena, float, row),
+                     .hidden_gradient = ARENA_ARRAY(arena, float, row),
+                     .mean = ARENA_ARRAY(arena, float, block),
+                     .mean_gradient = ARENA_ARRAY(arena, float, block),
+                     .sum = ARENA_ARRAY(arena, float, block),
+                     .sum_gradient = ARENA_ARRAY(arena, float, block),
+                     .output = ARENA_ARRAY(arena, float, outputs)};
+}
+
+double deep_sets_flop(const DeepSetsSpec *spec) {
+    return 2.0 * spec->hidden *
+           ((double)spec->tokens * spec->token_size + spec->hidden + spec->outputs);
+}
+
+Encoder *deep_sets_create(Weights *weights, const void *deep_sets_spec, int members) {
+    const DeepSetsSpec *spec = deep_sets_spec;
+    DeepSets *sets = ARENA_NEW(weights->arena, DeepSets);
+    Scratch *scratch = ARENA_ARRAY(weights->arena, Scratch, members);
+    if (!sets || !scratch)
+        return NULL;
+    *sets = (DeepSets){
+        .encoder = {spec->outputs, BLOCK_ROWS, deep_sets_flop(spec), refresh, forward, backward},
+        .spec = *spec,
+        .scratch = scratch};
+    int hidden = spec->hidden;
+    sets->first = declare(weights, (DenseSpec){"phi.0", spec->token_size, hidden, ACTIVATION_RELU,
+                                               .skips_input_gradient = true});
+    sets->second = declare(weights, (DenseSpec){"phi.1", hidden, .outputs = hidden});
+    sets->rho = declare(weights, (DenseSpec){"rho", hidden, .outputs = spec->outputs});
+    for (int member = 0; member < members; member++)
+        scratch[member] = create_scratch(sets, weights->arena);
+    return weights->arena->failed ? NULL : &sets->encoder;
+}

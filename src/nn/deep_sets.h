@@ -1,0 +1,15 @@
+// A Deep Sets encoder: a perceptron on each token, a sum over the tokens, and a linear layer. The
+// tensors are those of the layers "phi.0", "phi.1" and "rho".
+#pragma once
+
+#include "nn/encoder.h"
+
+typedef struct {
+    int tokens, token_size; // an input row is [tokens][token_size]
+    int hidden, outputs;
+} DeepSetsSpec;
+
+EncoderFactory deep_sets_create;
+
+// The encoder's `flop`, for estimates that are made before there is one.
+double deep_sets_flop(const DeepSetsSpec *spec);

@@ -1,0 +1,37 @@
+// Softmax attention of every token to every token, head by head.
+#pragma once
+
+#include "nn/transformer/sheet.h"
+
+#define attention_forward SIMD_NAME(attention_forward)
+#define attention_backward SIMD_NAME(attention_backward)
+
+// Queries are taken this many at a time.
+enum { ATTENTION_TILE = 3 };
+
+typedef struct {
+    Part *query, *key, *value, *result;
+} AttentionSheets;
+
+// A tile of queries against one key.
+typedef struct {
+    Part query[ATTENTION_TILE];
+} Scores;
+
+typedef struct {
+    AttentionSheets sheets;
+    Part *inverse_total; // of each query's weights; a feature for each head
+    // The softmax weights, [heads][tiles][tokens]. With NULL the backward pass finds them again.
+    Scores *kept;
+} Attention;
+
+typedef struct {
+    Scores *weights, *slopes; // [tokens]
+    Part *key, *value;        // a lone row's, in every lane: [head width][tokens]
+} AttentionWork;
+
+void attention_forward(const Pass *pass, const Heads *heads, const Attention *attention,
+                       const AttentionWork *work);
+// From the gradient of the result, sets the other three. Not for a lone row.
+void attention_backward(const Pass *pass, const Heads *heads, const Attention *attention,
+                        const AttentionSheets *gradients, const AttentionWork *work);

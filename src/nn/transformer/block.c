@@ -1,0 +1,109 @@
+#include "nn/transformer/block.h"
+
+#include "nn/transformer/linear.h"
+
+// Softmax weights are kept for the backward pass if a thread's fit in this many bytes of cache.
+// Finding them again gives the same bits.
+static const double most_kept_bytes = 4 << 20;
+
+static Part *create_sheet(const Transformer *model, size_t features, size_t stride) {
+    return ARENA_ARRAY(model->weights->arena, Part, features * stride);
+}
+
+static AttentionSheets create_attention_sheets(const Transformer *model, size_t stride) {
+    int inner = model->heads.count * model->heads.width;
+    return (AttentionSheets){create_sheet(model, inner, stride), create_sheet(model, inner, stride),
+                             create_sheet(model, inner, stride),
+                             create_sheet(model, inner, stride)};
+}
+
+static NormSheets create_norm_sheets(const Transformer *model, size_t stride) {
+    return (NormSheets){.standard = create_sheet(model, model->spec.d_model, stride),
+                        .inverse_deviation = create_sheet(model, 1, stride),
+                        .output = create_sheet(model, model->spec.d_model, stride)};
+}
+
+static Scores *create_kept_weights(const Transformer *model) {
+    size_t tokens = model->spec.tokens;
+    size_t count = model->heads.count * DIVIDE_UP(tokens, ATTENTION_TILE) * tokens;
+    double bytes = (double)count * sizeof(Scores) * PARTS * model->spec.num_blocks;
+    return bytes <= most_kept_bytes ? ARENA_ARRAY(model->weights->arena, Scores, count) : NULL;
+}
+
+BlockSheets block_sheets_create(const Transformer *model, size_t stride) {
+    return (BlockSheets){
+        .attention = {.sheets = create_attention_sheets(model, stride),
+                      .inverse_total = create_sheet(model, model->heads.count, stride),
+                      .kept = create_kept_weights(model)},
+        .norm1 = create_norm_sheets(model, stride),
+        .norm2 = create_norm_sheets(model, stride),
+        .hidden = create_sheet(model, model->spec.dim_feedforward, stride)};
+}
+
+BlockWork block_work_create(const Transformer *model, size_t stride) {
+    Arena *arena = model->weights->arena;
+    int tokens = model->spec.tokens;
+    return (BlockWork){.attention = {.weights = ARENA_ARRAY(arena, Scores, tokens),
+                                     .slopes = ARENA_ARRAY(arena, Scores, tokens),
+                                     .key = create_sheet(model, model->heads.width, tokens),
+                                     .value = create_sheet(model, model->heads.width, tokens)},
+                       .attention_gradients = create_attention_sheets(model, stride),
+                       .branch_gradient = create_sheet(model, model->spec.d_model, stride)};
+}
+
+typedef struct {
+    const uint32_t *merged, *contracted, *hidden;
+} UnitWords;
+
+static UnitWords unit_words_of(const Transformer *model, const BlockSheets *sheets) {
+    const uint32_t *contracted = sheets->unit_words + model->spec.d_model;
+    return (UnitWords){sheets->unit_words, contracted, contracted + model->spec.d_model};
+}
+
+void block_forward(const Pass *pass, const Transformer *model, int index, const BlockSheets *sheets,
+                   const BlockWork *work) {
+    const Block *block = &model->blocks[index];
+    const AttentionSheets *attention = &sheets->attention.sheets;
+    const Part *x = sheets->input, *middle = sheets->norm1.output;
+    bool residual = model->spec.use_resid;
+    UnitWords words = unit_words_of(model, sheets);
+
+    linear_forward(pass, &block->query, x, attention->query);
+    linear_forward(pass, &block->key, x, attention->key);
+    linear_forward(pass, &block->value, x, attention->value);
+    attention_forward(pass, &model->heads, &sheets->attention, &work->attention);
+    linear_forward(pass, &block->merge, attention->result, sheets->norm1.standard);
+    norm_forward(pass, &block->norm1, words.merged, residual ? x : NULL, &sheets->norm1);
+
+    linear_forward_rectified(pass, &block->expand, words.hidden, middle, sheets->hidden);
+    linear_forward(pass, &block->contract, sheets->hidden, sheets->norm2.standard);
+    norm_forward(pass, &block->norm2, words.contracted, residual ? middle : NULL, &sheets->norm2);
+}
+
+void block_backward(const Pass *pass, const Transformer *model, int index,
+                    const BlockSheets *sheets, const BlockWork *work, Part *gradient) {
+    const Block *block = &model->blocks[index];
+    const AttentionSheets *inner = &work->attention_gradients;
+    Part *branch = work->branch_gradient;
+    bool residual = model->spec.use_resid;
+    UnitWords words = unit_words_of(model, sheets);
+
+    norm_backward(pass, &block->norm2, words.contracted, &sheets->norm2, gradient, branch);
+    linear_weight_gradient(pass, &block->contract, sheets->hidden, branch);
+    linear_rectified_input_gradient(pass, &block->contract, branch, sheets->hidden);
+    linear_weight_gradient(pass, &block->expand, sheets->norm1.output, sheets->hidden);
+    linear_input_gradient(pass, &block->expand, sheets->hidden, gradient, residual);
+
+    norm_backward(pass, &block->norm1, words.merged, &sheets->norm1, gradient, branch);
+    linear_weight_gradient(pass, &block->merge, sheets->attention.sheets.result, branch);
+    linear_input_gradient(pass, &block->merge, branch, inner->result, false);
+    attention_backward(pass, &model->heads, &sheets->attention, inner, &work->attention);
+    linear_weight_gradient(pass, &block->query, sheets->input, inner->query);
+    linear_weight_gradient(pass, &block->key, sheets->input, inner->key);
+    linear_weight_gradient(pass, &block->value, sheets->input, inner->value);
+    if (index == 0 && model->embed.outputs == 0)
+        return;
+    linear_input_gradient(pass, &block->query, inner->query, gradient, residual);
+    linear_input_gradient(pass, &block->key, inner->key, gradient, true);
+    linear_input_gradient(pass, &block->value, inner->value, gradient, true);
+}

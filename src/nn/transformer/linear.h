@@ -1,0 +1,26 @@
+// A linear layer on each token of a sheet.
+#pragma once
+
+#include "nn/transformer/sheet.h"
+
+#define linear_forward SIMD_NAME(linear_forward)
+#define linear_forward_rectified SIMD_NAME(linear_forward_rectified)
+#define linear_input_gradient SIMD_NAME(linear_input_gradient)
+#define linear_rectified_input_gradient SIMD_NAME(linear_rectified_input_gradient)
+#define linear_weight_gradient SIMD_NAME(linear_weight_gradient)
+
+// Columns are taken this many at a time.
+enum { LINEAR_TILE = 2 };
+
+void linear_forward(const Pass *pass, const Linear *linear, const Part *x, Part *y);
+// Followed by dropout and ReLU.
+void linear_forward_rectified(const Pass *pass, const Linear *linear, const uint32_t *unit_words,
+                              const Part *x, Part *y);
+
+// Sets dx, or adds to it.
+void linear_input_gradient(const Pass *pass, const Linear *linear, const Part *dy, Part *dx,
+                           bool accumulate);
+// For an x from linear_forward_rectified: replaces it by the gradient of that layer's sums.
+void linear_rectified_input_gradient(const Pass *pass, const Linear *linear, const Part *dy,
+                                     Part *x);
+void linear_weight_gradient(const Pass *pass, const Linear *linear, const Part *x, const Part *dy);

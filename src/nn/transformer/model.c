@@ -1,0 +1,90 @@
+#include "nn/transformer/model.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { NAME_SIZE = 48 };
+
+static Heads heads_of(const TransformerSpec *spec) {
+    if (spec->attention == ATTENTION_GROUPS)
+        return (Heads){spec->d_model, spec->num_heads, 1, spec->d_model,
+                       1 / sqrtf((float)spec->d_model)};
+    int width = spec->d_model / (spec->attention == ATTENTION_SPLIT ? spec->num_heads : 1);
+    return (Heads){spec->num_heads, width, width, 1, 1 / sqrtf((float)width)};
+}
+
+int transformer_outputs(const TransformerSpec *spec) {
+    return spec->d_model * (spec->pooling == POOLING_MEAN ? 1 : spec->tokens);
+}
+
+double transformer_flop(const TransformerSpec *spec) {
+    Heads heads = heads_of(spec);
+    double model = spec->d_model, inner = (double)heads.count * heads.width;
+    double block = 4 * model * inner + 2 * inner * spec->tokens + 2 * model * spec->dim_feedforward;
+    double embed = spec->d_model == spec->token_size ? 0 : model * spec->token_size;
+    return 2.0 * spec->tokens * (embed + spec->num_blocks * block);
+}
+
+static Linear declare_linear(Weights *weights, const char *name, int inputs, int outputs) {
+    TensorStart start = {START_UNIFORM, 1 / sqrt(inputs)};
+    Tensor weight = {.name = "weight",
+                     .rows = outputs,
+                     .columns = inputs,
+                     .row_stride = inputs,
+                     .column_stride = 1,
+                     .size = (int)MIN((int64_t)inputs * outputs, INT32_MAX),
+                     .start = start};
+    Linear linear = {inputs, outputs, .weight = weights_declare(weights, name, weight)};
+    linear.bias = weights_declare_vector(weights, name, "bias", outputs, start);
+    return linear;
+}
+
+static Norm declare_norm(Weights *weights, const char *name, int size) {
+    TensorStart one = {START_CONSTANT, 1};
+    Norm norm = {size, .scale = weights_declare_vector(weights, name, "weight", size, one)};
+    norm.shift = weights_declare_vector(weights, name, "bias", size, (TensorStart){0});
+    return norm;
+}
+
+static const char *layer_name(char name[NAME_SIZE], int block, const char *layer) {
+    snprintf(name, NAME_SIZE, "block.%d.%s", block, layer);
+    return name;
+}
+
+static Block declare_block(Weights *weights, const Transformer *model, int index) {
+    int size = model->spec.d_model, inner = model->heads.count * model->heads.width;
+    int hidden = model->spec.dim_feedforward;
+    char name[NAME_SIZE];
+    Block block;
+    block.query = declare_linear(weights, layer_name(name, index, "query"), size, inner);
+    block.key = declare_linear(weights, layer_name(name, index, "key"), size, inner);
+    block.value = declare_linear(weights, layer_name(name, index, "value"), size, inner);
+    block.merge = declare_linear(weights, layer_name(name, index, "merge"), inner, size);
+    block.norm1 = declare_norm(weights, layer_name(name, index, "norm1"), size);
+    block.expand = declare_linear(weights, layer_name(name, index, "expand"), size, hidden);
+    block.contract = declare_linear(weights, layer_name(name, index, "contract"), hidden, size);
+    block.norm2 = declare_norm(weights, layer_name(name, index, "norm2"), size);
+    return block;
+}
+
+Encoder *transformer_create(Weights *weights, const void *transformer_spec, int members) {
+    const TransformerSpec *spec = transformer_spec;
+    Transformer *model = ARENA_NEW(weights->arena, Transformer);
+    Block *blocks = ARENA_ARRAY(weights->arena, Block, spec->num_blocks);
+    if (!model || !blocks)
+        return NULL;
+    *model = (Transformer){.encoder = {.outputs = transformer_outputs(spec),
+                                       .block_rows = LANES,
+                                       .flop = transformer_flop(spec)},
+                           .spec = *spec,
+                           .weights = weights,
+                           .heads = heads_of(spec),
+                           .blocks = blocks};
+    if (spec->d_model != spec->token_size)
+        model->embed = declare_linear(weights, "embed", spec->token_size, spec->d_model);
+    for (int i = 0; i < spec->num_blocks; i++)
+        blocks[i] = declare_block(weights, model, i);
+    model->size = weights->size;
+    SIMD_SELECT(transformer_equip)(model, members);
+    return weights->arena->failed ? NULL : &model->encoder;
+}
