@@ -48,6 +48,7 @@ StoredName stored_name(GroupKind group, const char *name) {
                         "episodes policies experiments evaluations ",
         [GROUP_CURVES] = " run point step elapsed ",
         [GROUP_EPISODES] = " run evaluation episode ",
+        [GROUP_CSV] = " run evaluation overrides seed status digest cpu_seconds message ",
     };
     StoredName stored;
     snprintf(stored.text, sizeof stored.text, " %s ", name);

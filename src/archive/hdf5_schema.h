@@ -21,8 +21,8 @@ extern const int record_field_count;
 hid_t field_number_type(FieldType type);
 size_t field_size(FieldType type);
 
-// The groups that hold a study's own names.
-typedef enum { GROUP_TABLE, GROUP_CURVES, GROUP_EPISODES } GroupKind;
+// The groups that hold a study's own names, and the runs table as CSV, which has no subgroups.
+typedef enum { GROUP_TABLE, GROUP_CURVES, GROUP_EPISODES, GROUP_CSV } GroupKind;
 
 typedef struct {
     char text[128];

@@ -86,10 +86,10 @@ static bool print_run(Export *export, const Entry *entry, Error *error) {
     put_hash(export, "digest", entry->digest, entry->status == STATUS_DONE);
     put_number(export, "cpu_seconds", entry->status == STATUS_PENDING ? NAN : entry->cpu_seconds);
     for (const Param *param = study->params; param < study->params + study->param_count; param++)
-        put_parameter(export, param, stored_name(GROUP_TABLE, param->name).text,
+        put_parameter(export, param, stored_name(GROUP_CSV, param->name).text,
                       entry_config(export->selection->table, entry));
     for (int i = 0; i < study->results.scalar_count; i++)
-        put_number(export, stored_name(GROUP_TABLE, study->results.scalars[i].name).text,
+        put_number(export, stored_name(GROUP_CSV, study->results.scalars[i].name).text,
                    entry->scalars[i]);
     put_text(export, "message", entry->message);
     return print_line(export, error);
