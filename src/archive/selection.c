@@ -180,6 +180,13 @@ bool selection_narrow(Selection *selection, const char *text, Error *error) {
     return true;
 }
 
+Tally selection_tally(const Selection *selection) {
+    Tally tally = {0};
+    for (int i = 0; i < selection->count; i++)
+        tally.counts[selection->entries[i]->status]++;
+    return tally;
+}
+
 void selection_free(Selection *selection) {
     arena_free(&selection->arena);
     *selection = (Selection){0};

@@ -40,6 +40,8 @@ MUST_CHECK bool selection_create(Selection *selection, const Archive *archive, c
 // The key is a parameter, `seed`, `status`, or `run` with the start of an id. A configuration in
 // which a parameter has no effect stands for all its values, so it meets every condition on it.
 MUST_CHECK bool selection_narrow(Selection *selection, const char *condition, Error *error);
+// Only the counts.
+Tally selection_tally(const Selection *selection);
 void selection_free(Selection *selection);
 
 const void *entry_config(const Table *table, const Entry *entry);

@@ -183,9 +183,8 @@ static bool print_entry(Export *export, const Entry *entry, Error *error) {
 }
 
 static void warn_of_missing(const Selection *selection) {
-    int counts[STATUS_COUNT] = {0};
-    for (int i = 0; i < selection->count; i++)
-        counts[selection->entries[i]->status]++;
+    Tally tally = selection_tally(selection);
+    const int *counts = tally.counts;
     if (counts[STATUS_DONE] < selection->count)
         fprintf(stderr, "drover: warning: of %d, %d failed and %d pending have no rows here\n",
                 selection->count, counts[STATUS_FAILED], counts[STATUS_PENDING]);

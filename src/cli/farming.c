@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "cli/meter.h"
+#include "cli/summary_page.h"
 #include "farm/cores.h"
 #include "farm/duration.h"
 #include "farm/launcher.h"
@@ -107,8 +108,7 @@ static bool show_end(void *context, const Scope *scope, const Progress *progress
     Console *console = context;
     console->saved_work = schedule_saved_work(scope->archive->study, scope->table, scope->count);
     meter_finish(&console->meter, progress);
-    (void)error;
-    return true;
+    return page_print_closing(scope->archive, scope->table, scope->count, error);
 }
 
 static bool greet_launcher(Console *console, Order *order, Error *error) {

@@ -13,6 +13,8 @@
     X(plan_command) \
     X(submit_command) \
     X(eval_command) \
+    X(status_command) \
+    X(summary_command) \
     X(export_command) \
     X(merge_command) \
     X(params_command) \

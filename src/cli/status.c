@@ -1,0 +1,189 @@
+// drover status: how far a job is, and what has failed.
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "cli/escape.h"
+#include "cli/reading.h"
+#include "cli/sheet.h"
+#include "farm/duration.h"
+#include "stats/outlook.h"
+
+enum { USUAL_ROWS = 20 };
+
+static void add_span(Buffer *output, double seconds) {
+    char text[DURATION_TEXT_SIZE];
+    duration_for_people(fmax(seconds, 0), text);
+    buffer_append_text(output, text);
+}
+
+static bool was_cut_off(const Table *table) {
+    for (int i = 0; i < table->count; i++)
+        if (table->entries[i].status == STATUS_PENDING && table->entries[i].unended)
+            return true;
+    return false;
+}
+
+static void add_job(const Archive *archive, Buffer *output) {
+    const Job *job = &archive->job;
+    int pending = table_tally(&archive->runs).counts[STATUS_PENDING] +
+                  table_tally(&archive->evaluations).counts[STATUS_PENDING];
+    buffer_append_text(output, "job          ");
+    if (job->alive) {
+        buffer_append_text(output, "running as ");
+        escape_plain(output, job->owner);
+    }
+    if (job->alive && job->workers > 0) {
+        buffer_printf(output, ", with %d worker%s, for ", job->workers,
+                      job->workers > 1 ? "s" : "");
+        add_span(output, clock_unix() - job->started);
+    }
+    if (!job->alive && pending > 0)
+        buffer_printf(output, "%s; run the same command to go on",
+                      was_cut_off(&archive->runs) || was_cut_off(&archive->evaluations)
+                          ? "killed"
+                          : "stopped");
+    if (!job->alive && pending == 0)
+        buffer_append_text(output, archive->has_work_folder
+                                       ? "ended before it had tidied up; run the same command to "
+                                         "write the archive"
+                                       : "finished");
+    buffer_append_text(output, "\n");
+}
+
+static bool add_progress(const Archive *archive, const Table *table, const char *title,
+                         Buffer *output, Error *error) {
+    Outlook outlook;
+    if (!outlook_of(archive, table, &outlook, error))
+        return false;
+    Tally tally = table_tally(table);
+    buffer_printf(output, "%-12s %d done, %d failed, %d running, %d waiting, of %d\n", title,
+                  tally.counts[STATUS_DONE], tally.counts[STATUS_FAILED], outlook.running,
+                  tally.counts[STATUS_PENDING] - outlook.running, table->count);
+    if (tally.counts[STATUS_PENDING] == 0)
+        return true;
+    buffer_printf(output, "progress     %.0f%%\ntime left    ", floor(100 * outlook.share));
+    if (isnan(outlook.seconds)) {
+        buffer_append_text(output, "not known yet\n");
+        return true;
+    }
+    buffer_append_text(output, "about ");
+    add_span(output, archive->job.alive ? outlook.seconds : outlook.work_seconds);
+    buffer_append_text(output, archive->job.alive ? "\n" : " for one worker\n");
+    return true;
+}
+
+// What tells the entry from others: the parameters that vary, and an evaluation's overrides.
+static void put_label(Sheet *sheet, const Archive *archive, const bool *is_varied,
+                      const Entry *entry) {
+    const void *config = entry_config(&archive->runs, entry_run(archive, entry));
+    Buffer label = {0};
+    for (int i = 0; i < archive->study->param_count; i++) {
+        const Param *param = &archive->study->params[i];
+        if (is_varied[i] && param_applies(param, config)) {
+            buffer_printf(&label, "%s%s=", label.size > 0 ? " " : "", param->name);
+            param_format(param, config, &label);
+        }
+    }
+    const char *overrides = entry->key.overrides;
+    if (overrides)
+        buffer_printf(&label, "%sevaluated%s%.*s", label.size > 0 ? ", " : "",
+                      *overrides ? " with " : " again", MAX((int)strlen(overrides) - 1, 0),
+                      overrides);
+    sheet->cells.failed |= label.failed;
+    sheet_text(sheet, "configuration", label.size > 0 ? buffer_text(&label) : "-");
+    buffer_free(&label);
+}
+
+typedef enum { LIST_UNDER_WAY, LIST_FAILED } ListKind;
+
+static bool belongs(ListKind kind, const Entry *entry) {
+    if (kind == LIST_FAILED)
+        return entry->status == STATUS_FAILED;
+    return entry->status == STATUS_PENDING && (entry->unended || entry->saved_steps > 0);
+}
+
+static void put_entry(Sheet *sheet, const Archive *archive, const bool *is_varied,
+                      const Entry *entry) {
+    char id[HASH_TEXT_SIZE];
+    hash_format(entry_run(archive, entry)->id, id);
+    sheet_add_row(sheet);
+    sheet_text(sheet, "run", id);
+    sheet_number(sheet, "seed", (double)entry->key.seed);
+    put_label(sheet, archive, is_varied, entry);
+    if (entry->status == STATUS_FAILED) {
+        sheet_text(sheet, "why", entry->message);
+        return;
+    }
+    sheet_figures(sheet, "progress", "%.0f%%", floor(100 * outlook_share(archive, entry)));
+    sheet_number(sheet, "rank", entry->rank);
+    sheet_text(sheet, "state", entry->running ? "running" : entry->unended ? "cut off" : "saved");
+}
+
+static void add_list(const Archive *archive, ListKind kind, int most, Buffer *output) {
+    Sheet sheet = {0};
+    bool *is_varied = ARENA_ARRAY(&sheet.arena, bool, archive->study->param_count);
+    for (int i = 0; is_varied && i < archive->study->param_count; i++)
+        is_varied[i] = table_varies(&archive->runs, &archive->study->params[i]);
+    const Table *tables[] = {&archive->runs, &archive->evaluations};
+    int count = 0;
+    for (int t = 0; is_varied && t < COUNT_OF(tables); t++)
+        for (int i = 0; i < tables[t]->count; i++)
+            if (belongs(kind, &tables[t]->entries[i]) && count++ < most)
+                put_entry(&sheet, archive, is_varied, &tables[t]->entries[i]);
+    if (count > 0)
+        sheet_write_line(FORMAT_TABLE, true,
+                         kind == LIST_FAILED ? "Failed (--retry-failed tries them again):"
+                                             : "Under way:",
+                         output);
+    sheet_write(&sheet, FORMAT_TABLE, output);
+    if (count > most)
+        buffer_printf(output, "and %d more; --all lists them\n", count - most);
+    sheet_free(&sheet);
+}
+
+static bool describe(const Archive *archive, int most_rows, Buffer *output, Error *error) {
+    buffer_append_text(output, "name         ");
+    escape_plain(output, archive->experiments[archive->experiment_count - 1].name);
+    buffer_printf(output, "\nstudy        %s\n", archive->study->name);
+    add_job(archive, output);
+    if (!add_progress(archive, &archive->runs, "runs", output, error) ||
+        (archive->evaluations.count > 0 &&
+         !add_progress(archive, &archive->evaluations, "evaluations", output, error)))
+        return false;
+    add_list(archive, LIST_UNDER_WAY, most_rows, output);
+    add_list(archive, LIST_FAILED, most_rows, output);
+    return buffer_check(output, error);
+}
+
+static bool execute(const Arguments *arguments, Error *error) {
+    Archive archive;
+    if (!reading_open(&archive, arguments->operands[0], error))
+        return false;
+    Buffer output = {0};
+    bool ok = describe(&archive, arguments_have(arguments, "all") ? INT32_MAX : USUAL_ROWS, &output,
+                       error);
+    if (ok)
+        fputs(buffer_text(&output), stdout);
+    buffer_free(&output);
+    archive_close(&archive);
+    return ok;
+}
+
+static const Option options[] = {
+    {"all", 0, NULL, "list every run that is under way or has failed, not just 20", false},
+};
+
+const Command status_command = {
+    .name = "status",
+    .operands = "ARCHIVE.h5",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "Show progress, the time left and failures, also while a job runs.",
+    .details = "It only reads, so it is safe at any time and on any node that sees the output.",
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .execute = execute,
+};

@@ -1,0 +1,172 @@
+#include "stats/comparison.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "studies/config.h"
+
+static const double significance_level = 0.05;
+
+const char *verdict_text(Verdict verdict) {
+    static const char *const texts[] = {[VERDICT_BETTER] = "better",
+                                        [VERDICT_WORSE] = "worse",
+                                        [VERDICT_HIGHER] = "higher",
+                                        [VERDICT_LOWER] = "lower",
+                                        [VERDICT_UNCLEAR] = "no clear difference",
+                                        [VERDICT_TOO_FEW_SEEDS] = "too few seeds to tell",
+                                        [VERDICT_NO_MEAN] = "no mean to test"};
+    return texts[verdict];
+}
+
+static const Factor *find_key(const Design *design, const char *name, Error *error) {
+    for (int i = 0; i < design->factor_count; i++)
+        if (strcmp(design->factors[i].name, name) == 0)
+            return &design->factors[i];
+    Buffer varied = {0};
+    for (int i = 0; i < design->factor_count; i++)
+        buffer_printf(&varied, "%s%s", i > 0 ? ", " : "", design->factors[i].name);
+    error_write(error, ERROR_INPUT, "'%.100s' does not vary in these runs; what varies: %s", name,
+                design->factor_count > 0 ? buffer_text(&varied) : "nothing");
+    buffer_free(&varied);
+    return NULL;
+}
+
+// Whether groups with one value of the key always share the factor's value too. It is enough to
+// compare each group with the next such one.
+static bool is_tied(const Design *design, const Factor *key, const Factor *factor) {
+    const Group *end = design->groups + design->group_count;
+    for (const Group *a = design->groups; a < end; a++) {
+        if (!factor_applies(key, a) || !factor_applies(factor, a))
+            continue;
+        const Group *b = a + 1;
+        while (b < end &&
+               !(factor_equal(key, a, b) && factor_applies(key, b) && factor_applies(factor, b)))
+            b++;
+        if (b < end && !factor_equal(factor, a, b))
+            return false;
+    }
+    return true;
+}
+
+static bool is_pair(const Comparison *comparison, const Design *design, const Group *a,
+                    const Group *b) {
+    const Factor *key = comparison->key;
+    if (factor_equal(key, a, b) || !factor_applies(key, a) || !factor_applies(key, b))
+        return false;
+    for (int i = 0; i < design->factor_count; i++) {
+        const Factor *factor = &design->factors[i];
+        if (factor != key && !comparison->is_tied[i] && !factor_equal(factor, a, b) &&
+            factor_applies(factor, a) && factor_applies(factor, b))
+            return false;
+    }
+    return true;
+}
+
+typedef struct {
+    const Group *a, *b;
+} Pair;
+
+// `baseline` is a configuration with the key's value, or NULL. Stops once there are too many.
+static void list_pairs(const Comparison *comparison, const Design *design, const void *baseline,
+                       Buffer *pairs) {
+    const Factor *key = comparison->key;
+    const Group *end = design->groups + design->group_count;
+    for (const Group *b = design->groups; b < end; b++) {
+        if (baseline && !param_equal(key->param, baseline, factor_config(key, b)))
+            continue;
+        for (const Group *a = baseline ? design->groups : b + 1; a < end; a++)
+            if (is_pair(comparison, design, a, b))
+                buffer_append(pairs, &(Pair){a, b}, sizeof(Pair));
+        if (BUFFER_COUNT(pairs, Pair) > MOST_PAIRS)
+            return;
+    }
+}
+
+static bool find_pairs(Comparison *comparison, const Design *design, const void *baseline,
+                       Buffer *pairs, Error *error) {
+    const Factor *key = comparison->key;
+    for (int i = 0; i < design->factor_count; i++)
+        comparison->is_tied[i] =
+            &design->factors[i] != key && is_tied(design, key, &design->factors[i]);
+    list_pairs(comparison, design, baseline, pairs);
+    if (!buffer_check(pairs, error))
+        return false;
+    if (pairs->size == 0)
+        return error_set(error, ERROR_INPUT,
+                         "no two configurations differ in '%s' alone%s; 'drover summary --brief' "
+                         "lists them",
+                         key->name, baseline ? " with one of them at that value" : "");
+    return BUFFER_COUNT(pairs, Pair) <= MOST_PAIRS ||
+           error_set(error, ERROR_INPUT,
+                     "there are over %d pairs; give a baseline (%s=VALUE) or use --where",
+                     MOST_PAIRS, key->name);
+}
+
+static bool fill_contrast(const Summary *summary, Contrast *contrast, Error *error) {
+    Sample a = summary_at(summary, contrast->metric, contrast->a)->sample;
+    Sample b = summary_at(summary, contrast->metric, contrast->b)->sample;
+    bool is_reversed = contrast->metric->column.flags & RESULT_LOWER_IS_BETTER;
+    Sample x = is_reversed ? b : a, y = is_reversed ? a : b;
+    contrast->welch = welch_test(a, b);
+    contrast->improvement = chance_of_exceeding(x, y);
+    return bootstrap_chance(summary->bootstrap, x, y, &contrast->improvement_interval, error);
+}
+
+static Verdict judge(const Summary *summary, const Contrast *contrast) {
+    unsigned flags = contrast->metric->column.flags;
+    bool is_higher = contrast->welch.difference > 0;
+    if (summary_at(summary, contrast->metric, contrast->a)->sample.count < FEWEST_SEEDS ||
+        summary_at(summary, contrast->metric, contrast->b)->sample.count < FEWEST_SEEDS)
+        return VERDICT_TOO_FEW_SEEDS;
+    if (isnan(contrast->welch.difference))
+        return VERDICT_NO_MEAN;
+    if (!(contrast->adjusted_p < significance_level))
+        return VERDICT_UNCLEAR;
+    if (flags & (is_higher ? RESULT_HIGHER_IS_BETTER : RESULT_LOWER_IS_BETTER))
+        return VERDICT_BETTER;
+    if (flags & (RESULT_HIGHER_IS_BETTER | RESULT_LOWER_IS_BETTER))
+        return VERDICT_WORSE;
+    return is_higher ? VERDICT_HIGHER : VERDICT_LOWER;
+}
+
+static bool test_pairs(Comparison *comparison, Summary *summary, const Buffer *pairs,
+                       Error *error) {
+    comparison->pair_count = (int)BUFFER_COUNT(pairs, Pair);
+    int count = comparison->contrast_count = comparison->pair_count * summary->metric_count;
+    Contrast *contrasts = comparison->contrasts = ARENA_ARRAY(&summary->arena, Contrast, count);
+    double *p = ARENA_ARRAY(&summary->arena, double, count);
+    bool ok = arena_check(&summary->arena, error);
+    for (int i = 0; ok && i < count; i++) {
+        Pair pair = BUFFER_ITEMS(pairs, Pair)[i % comparison->pair_count];
+        contrasts[i] = (Contrast){
+            .metric = &summary->metrics[i / comparison->pair_count], .a = pair.a, .b = pair.b};
+        ok = fill_contrast(summary, &contrasts[i], error);
+        p[i] = contrasts[i].welch.p;
+    }
+    ok = ok && holm_adjust(p, count, error);
+    for (int i = 0; ok && i < count; i++) {
+        contrasts[i].adjusted_p = p[i];
+        contrasts[i].verdict = judge(summary, &contrasts[i]);
+    }
+    return ok;
+}
+
+bool comparison_create(Comparison *comparison, Summary *summary, const char *request,
+                       Error *error) {
+    Arena *arena = &summary->arena;
+    const Design *design = &summary->design;
+    const char *value = strchr(request, '=');
+    const char *name = arena_printf(arena, "%.*s", (int)strcspn(request, "="), request);
+    void *baseline = config_create(summary->selection->archive->study, arena, error);
+    *comparison = (Comparison){.is_tied = ARENA_ARRAY(arena, bool, design->factor_count)};
+    if (!baseline || !arena_check(arena, error))
+        return false;
+    comparison->key = find_key(design, name, error);
+    Buffer pairs = {0};
+    bool ok = comparison->key &&
+              (!value || param_parse(comparison->key->param, value + 1, baseline, arena, error)) &&
+              find_pairs(comparison, design, value ? baseline : NULL, &pairs, error) &&
+              test_pairs(comparison, summary, &pairs, error);
+    buffer_free(&pairs);
+    return ok;
+}

@@ -1,0 +1,43 @@
+// Whether one value of a parameter beats another, all else being equal. See docs/statistics.md.
+#pragma once
+
+#include "stats/significance.h"
+#include "stats/summary.h"
+
+// With three seeds a side, chance alone puts all of one side ahead one time in ten.
+enum { FEWEST_SEEDS = 4, MOST_PAIRS = 10000 };
+
+typedef enum {
+    VERDICT_BETTER, // these two need a metric with a direction
+    VERDICT_WORSE,
+    VERDICT_HIGHER,
+    VERDICT_LOWER,
+    VERDICT_UNCLEAR,
+    VERDICT_TOO_FEW_SEEDS,
+    VERDICT_NO_MEAN, // a value is infinite: a seed never reached the level
+} Verdict;
+
+const char *verdict_text(Verdict verdict);
+
+// Of `a` against `b`, in one metric.
+typedef struct {
+    const Metric *metric;
+    const Group *a, *b;
+    Welch welch;
+    double adjusted_p;  // by Holm's method, over all contrasts
+    double improvement; // the chance that a run of `a` is better, or else higher, than one of `b`
+    Interval improvement_interval;
+    Verdict verdict;
+} Contrast;
+
+typedef struct {
+    const Factor *key;
+    bool *is_tied;       // [factor_count]: its value follows from the key's, as in `cases`
+    Contrast *contrasts; // [metric_count][pair_count]
+    int pair_count, contrast_count;
+} Comparison;
+
+// "KEY" compares every two values, and "KEY=VALUE" all others with that one. The memory is the
+// summary's.
+MUST_CHECK bool comparison_create(Comparison *comparison, Summary *summary, const char *request,
+                                  Error *error);

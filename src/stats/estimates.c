@@ -1,0 +1,129 @@
+#include "stats/estimates.h"
+
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_sort_double.h>
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+
+#include "base/arena.h"
+#include "base/rng.h"
+
+static const double tail = 0.025;
+
+Sample sample_of(double *values, int count) {
+    Sample sample = {values, 0};
+    for (int i = 0; i < count; i++)
+        if (!isnan(values[i]))
+            values[sample.count++] = values[i];
+    gsl_sort(values, 1, (size_t)sample.count);
+    return sample;
+}
+
+// Interpolates linearly, as NumPy does. GSL's would make NaN of 0 times infinity.
+static double quantile(Sample sample, double share) {
+    double place = share * (sample.count - 1), part = place - floor(place);
+    const double *below = &sample.values[(int)place];
+    if (part == 0 || below[0] == below[1] || isinf(below[0]))
+        return below[0];
+    return below[0] + part * (below[1] - below[0]);
+}
+
+// Leaves out a quarter, rounded down, at each end.
+static double interquartile_mean(Sample sample) {
+    int cut = sample.count / 4;
+    double sum = 0;
+    for (int i = cut; i < sample.count - cut; i++)
+        sum += sample.values[i];
+    return sum / (sample.count - 2 * cut);
+}
+
+Interval student_interval(double centre, double standard_error, double degrees_of_freedom) {
+    double reach =
+        standard_error == 0 ? 0 : standard_error * gsl_cdf_tdist_Qinv(tail, degrees_of_freedom);
+    return (Interval){centre - reach, centre + reach};
+}
+
+Estimates estimates_of(Sample sample) {
+    Estimates estimates = {NAN, NAN, {NAN, NAN}, NAN, NAN};
+    size_t count = (size_t)sample.count;
+    if (count == 0)
+        return estimates;
+    estimates.median = quantile(sample, 0.5);
+    estimates.iqm = interquartile_mean(sample);
+    if (isinf(sample.values[0]) || isinf(sample.values[count - 1]))
+        return estimates;
+    estimates.mean = gsl_stats_mean(sample.values, 1, count);
+    if (count == 1)
+        return estimates;
+    estimates.standard_error =
+        gsl_stats_sd_m(sample.values, 1, count, estimates.mean) / sqrt(sample.count);
+    estimates.interval =
+        student_interval(estimates.mean, estimates.standard_error, sample.count - 1);
+    return estimates;
+}
+
+double chance_of_exceeding(Sample x, Sample y) {
+    int64_t halves = 0;
+    for (int i = 0, below = 0, not_above = 0; i < x.count; i++) {
+        while (below < y.count && y.values[below] < x.values[i])
+            below++;
+        while (not_above < y.count && y.values[not_above] <= x.values[i])
+            not_above++;
+        halves += below + not_above;
+    }
+    return x.count > 0 && y.count > 0 ? 0.5 * (double)halves / x.count / y.count : NAN;
+}
+
+typedef struct {
+    Sample source, drawn;
+    int *times; // that each value of the source was drawn
+    Rng rng;
+} Resampler;
+
+static Resampler resampler_create(Sample source, uint64_t seed, uint64_t index, Arena *arena) {
+    return (Resampler){.source = source,
+                       .drawn = {ARENA_ARRAY(arena, double, source.count), source.count},
+                       .times = ARENA_ARRAY(arena, int, source.count),
+                       .rng = rng_stream(seed, "bootstrap", index)};
+}
+
+// Counting the draws gives them in order, with no sort.
+static Sample resample(Resampler *resampler) {
+    int count = resampler->source.count;
+    for (int i = 0; i < count; i++)
+        resampler->times[rng_below(&resampler->rng, (uint32_t)count)]++;
+    double *next = resampler->drawn.values;
+    for (int i = 0; i < count; i++)
+        for (; resampler->times[i] > 0; resampler->times[i]--)
+            *next++ = resampler->source.values[i];
+    return resampler->drawn;
+}
+
+// Of the chance that x exceeds y or, if `y` is NULL, of x's interquartile mean.
+static bool percentile_interval(Bootstrap bootstrap, Sample x, const Sample *y, Interval *interval,
+                                Error *error) {
+    *interval = (Interval){NAN, NAN};
+    if (x.count < 2 || (y && y->count < 2))
+        return true;
+    Arena arena = {0};
+    Resampler first = resampler_create(x, bootstrap.seed, 0, &arena);
+    Resampler second = resampler_create(y ? *y : (Sample){0}, bootstrap.seed, 1, &arena);
+    double *values = ARENA_ARRAY(&arena, double, bootstrap.resamples);
+    bool ok = arena_check(&arena, error);
+    for (int i = 0; ok && i < bootstrap.resamples; i++)
+        values[i] = y ? chance_of_exceeding(resample(&first), resample(&second))
+                      : interquartile_mean(resample(&first));
+    Sample spread = sample_of(values, ok ? bootstrap.resamples : 0);
+    if (spread.count > 0)
+        *interval = (Interval){quantile(spread, tail), quantile(spread, 1 - tail)};
+    arena_free(&arena);
+    return ok;
+}
+
+bool bootstrap_iqm(Bootstrap bootstrap, Sample sample, Interval *interval, Error *error) {
+    return percentile_interval(bootstrap, sample, NULL, interval, error);
+}
+
+bool bootstrap_chance(Bootstrap bootstrap, Sample x, Sample y, Interval *interval, Error *error) {
+    return percentile_interval(bootstrap, x, &y, interval, error);
+}

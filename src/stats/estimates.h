@@ -1,0 +1,41 @@
+// Estimates from a value per seed, with 95% intervals. See docs/statistics.md.
+#pragma once
+
+#include <stdint.h>
+
+#include "base/error.h"
+
+// In ascending order, without NaN. Infinity stands for "never".
+typedef struct {
+    double *values;
+    int count;
+} Sample;
+
+// Drops NaN and sorts, in place.
+Sample sample_of(double *values, int count);
+
+typedef struct {
+    double low, high;
+} Interval;
+
+// What too few values, or an infinite one, leave undefined is NaN.
+typedef struct {
+    double mean, standard_error;
+    Interval interval; // of the mean, by Student's t
+    double median, iqm;
+} Estimates;
+
+Estimates estimates_of(Sample sample);
+Interval student_interval(double centre, double standard_error, double degrees_of_freedom);
+// The chance that a value of `x` exceeds one of `y`; a tie counts half.
+double chance_of_exceeding(Sample x, Sample y);
+
+// Percentile intervals. They depend on the values and on these two numbers, and on nothing else.
+typedef struct {
+    int resamples;
+    uint64_t seed;
+} Bootstrap;
+
+MUST_CHECK bool bootstrap_iqm(Bootstrap bootstrap, Sample sample, Interval *interval, Error *error);
+MUST_CHECK bool bootstrap_chance(Bootstrap bootstrap, Sample x, Sample y, Interval *interval,
+                                 Error *error);

@@ -1,0 +1,34 @@
+// The selected entries in a group per configuration, and the parameters that tell groups apart.
+#pragma once
+
+#include "archive/selection.h"
+
+typedef struct {
+    const void *config;
+    const void *trained; // the same, unless these are further evaluations
+    const Entry **entries;
+    int count;
+    int counts[STATUS_COUNT];
+} Group;
+
+typedef struct {
+    const Param *param;
+    bool of_training;
+    const char *name;
+} Factor;
+
+typedef struct {
+    Group *groups; // in the order in which they first appear
+    int group_count;
+    // What varies. Of further evaluations also what was replaced, and its value in training.
+    Factor *factors;
+    int factor_count;
+} Design;
+
+MUST_CHECK bool design_create(Design *design, const Selection *selection, Arena *arena,
+                              Error *error);
+
+bool factor_applies(const Factor *factor, const Group *group);
+bool factor_equal(const Factor *factor, const Group *a, const Group *b);
+// The configuration that holds the factor's value.
+const void *factor_config(const Factor *factor, const Group *group);

@@ -1,0 +1,44 @@
+// Statistics across seeds, for each configuration and metric. See docs/statistics.md.
+#pragma once
+
+#include "stats/estimates.h"
+#include "stats/factors.h"
+#include "stats/metric.h"
+
+// One metric over the done runs of one group.
+typedef struct {
+    Sample sample;
+    Estimates estimates;
+    Interval iqm_interval; // NaN without a bootstrap
+    // Of a level.
+    int reached;
+    double median_seconds;
+} Statistic;
+
+// Set the first four fields and zero the rest.
+typedef struct {
+    const Selection *selection;
+    const Metric *metrics;
+    int metric_count;
+    Bootstrap bootstrap; // no resamples: none
+
+    Design design;
+    Statistic *statistics; // [metric_count][group_count]
+    Arena arena;
+} Summary;
+
+// Free it whatever the outcome.
+MUST_CHECK bool summary_compute(Summary *summary, Error *error);
+const Statistic *summary_at(const Summary *summary, const Metric *metric, const Group *group);
+void summary_free(Summary *summary);
+
+// Means over the done runs; NaN if there is none.
+typedef struct {
+    double cpu_seconds, wall_seconds;
+} Effort;
+
+Effort group_effort(const Group *group);
+
+// Fills in the study's headline results, or failing those all but timings, that any selected entry
+// has. `metrics` has room for all scalars. Returns their number.
+int summary_usual_metrics(const Selection *selection, Metric *metrics);
