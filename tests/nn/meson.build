@@ -1,2 +1,3 @@
 core_tests += ['nn/test_mlp']
 core_tests += ['nn/test_lstm']
+core_tests += ['nn/test_encoders']
