@@ -1,6 +1,7 @@
 #include "simd/matrix.h"
 
 #include <stddef.h>
+#include <string.h>
 
 #include "simd/wide_maths.h"
 
@@ -155,14 +156,28 @@ static void multiply(const Product *product) {
         block.depth = left;
     }
     multiply_block(&block);
-    if (product->activation != ACTIVATION_NONE)
+    // Rows go together if that leaves each value in the same group of four Wides.
+    if (product->c_stride == product->columns && product->columns % (4 * LANES) == 0)
+        activate(product->activation, product->c, product->rows * product->columns);
+    else if (product->activation != ACTIVATION_NONE)
         for (ptrdiff_t row = 0; row < product->rows; row++)
             activate(product->activation, product->c + row * product->c_stride, product->columns);
 }
 
 static void row_dots(const float *matrix, int stride, int rows, int columns, const float *vector,
                      float start, float *dots) {
-    for (int r = 0; r < rows; r++, matrix += stride) {
+    int r = 0;
+    for (; r + 4 <= rows; r += 4, matrix += 4 * stride) {
+        Wide sum[4] = {wide_zero(), wide_zero(), wide_zero(), wide_zero()};
+        for (int c = 0; c < columns; c += LANES) {
+            UNROLL
+            for (ptrdiff_t i = 0; i < 4; i++)
+                sum[i] = wide_fma(wide_load(matrix + i * stride + c), wide_load(vector + c), sum[i]);
+        }
+        Quarter four = start + wide_four_sums(sum);
+        memcpy(dots + r, &four, sizeof four);
+    }
+    for (; r < rows; r++, matrix += stride) {
         Wide sum = wide_zero();
         for (int c = 0; c < columns; c += LANES)
             sum = wide_fma(wide_load(matrix + c), wide_load(vector + c), sum);

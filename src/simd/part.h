@@ -29,6 +29,7 @@ typedef uint32_t PartBits __attribute__((vector_size(4 * PART_LANES)));
 typedef int32_t PartSigned __attribute__((vector_size(4 * PART_LANES)));
 typedef float UnalignedPart __attribute__((vector_size(4 * PART_LANES), aligned(4)));
 typedef uint32_t UnalignedPartBits __attribute__((vector_size(4 * PART_LANES), aligned(4)));
+typedef float Quarter __attribute__((vector_size(16))); // four lanes of a Wide
 
 // clang-format off
 #if defined(WIDE_AVX512)
@@ -103,6 +104,19 @@ WIDE_INLINE PartMask part_equal(Part a, Part b) { return a == b; }
 WIDE_INLINE Part part_keep(PartMask m, Part a) { return (Part)(m & (PartMask)a); }
 WIDE_INLINE Part part_add_where(PartMask m, Part a, Part b) { return part_select(m, a + b, a); }
 #endif
+
+// Adds lane i + 8 of a Wide's parts to lane i, then i + 4.
+WIDE_INLINE Quarter parts_fold(const Part *part) {
+#if defined(WIDE_AVX512)
+    __m256 half = _mm512_castps512_ps256(part[0]) + _mm512_extractf32x8_ps(part[0], 1);
+    return _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1);
+#elif defined(WIDE_AVX2)
+    Part half = part[0] + part[1];
+    return _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1);
+#else
+    return (part[0] + part[2]) + (part[1] + part[3]);
+#endif
+}
 
 // low = a0 b0 a1 b1 ..., and high goes on from the middle of a and b.
 WIDE_INLINE void part_interleave(Part a, Part b, Part *low, Part *high) {

@@ -116,11 +116,15 @@ WIDE_INLINE Wide wide_clamp(Wide a, float low, float high) {
 
 // Adds lane i + 8 to lane i, then i + 4, i + 2 and i + 1.
 WIDE_INLINE float wide_sum(Wide a) {
-    typedef float Quarter __attribute__((vector_size(16)));
-    union {
-        Wide whole;
-        Quarter quarter[4];
-    } view = {a};
-    Quarter sum = (view.quarter[0] + view.quarter[2]) + (view.quarter[1] + view.quarter[3]);
+    Quarter sum = parts_fold(a.part);
     return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+// The wide_sum of each of four, at less cost.
+WIDE_INLINE Quarter wide_four_sums(const Wide four[4]) {
+    Quarter a = parts_fold(four[0].part), b = parts_fold(four[1].part);
+    Quarter c = parts_fold(four[2].part), d = parts_fold(four[3].part);
+    Quarter ab = (Quarter){a[0], a[1], b[0], b[1]} + (Quarter){a[2], a[3], b[2], b[3]};
+    Quarter cd = (Quarter){c[0], c[1], d[0], d[1]} + (Quarter){c[2], c[3], d[2], d[3]};
+    return (Quarter){ab[0], ab[2], cd[0], cd[2]} + (Quarter){ab[1], ab[3], cd[1], cd[3]};
 }
