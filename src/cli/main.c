@@ -18,6 +18,7 @@
     X(export_command) \
     X(merge_command) \
     X(params_command) \
+    X(bench_command) \
     // one line per command, in the order of --help
 // clang-format on
 

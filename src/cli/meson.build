@@ -1,4 +1,5 @@
 cli_sources = files(
+  'bench.c',
   'escape.c',
   'eval.c',
   'experiment.c',

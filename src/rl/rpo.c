@@ -53,19 +53,10 @@ static double learning_rate(const Rpo *rpo) {
     return settings->learning_rate * MAX(left, 0);
 }
 
-static void add_losses(UpdateLosses *sums, const UpdateLosses *losses, double weight) {
-    sums->policy += weight * losses->policy;
-    sums->value += weight * losses->value;
-    sums->entropy += weight * losses->entropy;
-    sums->total += weight * losses->total;
-    sums->kl += weight * losses->kl;
-    sums->clip_fraction += weight * losses->clip_fraction;
-}
-
 static void finish_rollout(Rpo *rpo) {
     rpo->report = (RpoReport){.episodes = rpo->rollout.finished,
                               .explained_variance = rollout_explained_variance(&rpo->rollout)};
-    add_losses(&rpo->report.losses, &rpo->loss_sums, 1.0 / rpo->minibatches_done);
+    update_losses_add(&rpo->report.losses, &rpo->loss_sums, 1.0 / rpo->minibatches_done);
     rpo->loss_sums = (UpdateLosses){0};
     rpo->minibatches_done = 0;
     rpo->rollouts_done++;
@@ -83,7 +74,7 @@ static bool learn_minibatch(Rpo *rpo, Error *error) {
     UpdateLosses losses = update_gradient(&rpo->update);
     if (!update_apply(&rpo->update, learning_rate(rpo), error))
         return false;
-    add_losses(&rpo->loss_sums, &losses, 1);
+    update_losses_add(&rpo->loss_sums, &losses, 1);
     rpo->minibatches_done++;
     bool drifted = minibatch == settings->minibatches - 1 && losses.kl > settings->target_kl;
     if (drifted || rpo->minibatches_done == settings->minibatches * settings->epochs)

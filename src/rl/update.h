@@ -21,6 +21,15 @@ typedef struct {
     double kl, clip_fraction;
 } UpdateLosses;
 
+static inline void update_losses_add(UpdateLosses *sums, const UpdateLosses *losses, double weight) {
+    sums->policy += weight * losses->policy;
+    sums->value += weight * losses->value;
+    sums->entropy += weight * losses->entropy;
+    sums->total += weight * losses->total;
+    sums->kl += weight * losses->kl;
+    sums->clip_fraction += weight * losses->clip_fraction;
+}
+
 MUST_CHECK bool update_create(Update *update, Agent *agent, const RpoSettings *settings,
                               int most_rows, Team *team, Error *error);
 // Finds the losses of the agent's observations and the batch, and adds their gradient to the

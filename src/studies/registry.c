@@ -4,6 +4,7 @@
 
 // clang-format off
 #define FOR_EACH_STUDY(X) \
+    X(evacuation_study) \
     X(school_study) \
     X(flocking_study) \
     X(swarm_study) \

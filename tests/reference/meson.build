@@ -1,1 +1,1 @@
-runner_tests += ['reference/test_updates']
+runner_tests += ['reference/test_transitions', 'reference/test_updates']

@@ -1,23 +1,10 @@
 #include "studies/flocking/benchmarks.h"
 
-#include "base/clock.h"
 #include "studies/flocking/trainer.h"
 #include "studies/run.h"
+#include "studies/stopwatch.h"
 
 extern const Study flocking_study;
-
-static void start_clocks(BenchmarkResult *result) {
-    *result = (BenchmarkResult){.cpu_seconds = clock_cpu(), .wall_seconds = clock_wall()};
-}
-
-static bool has_time(const BenchmarkResult *started, double seconds) {
-    return clock_wall() - started->wall_seconds < seconds;
-}
-
-static void stop_clocks(BenchmarkResult *result) {
-    result->cpu_seconds = clock_cpu() - result->cpu_seconds;
-    result->wall_seconds = clock_wall() - result->wall_seconds;
-}
 
 // From the second slice of training on, with the shuffling, the gathering of samples and Adam.
 static bool time_training(Run *run, double seconds, BenchmarkResult *result, Error *error) {
@@ -28,12 +15,12 @@ static bool time_training(Run *run, double seconds, BenchmarkResult *result, Err
         if (!run_advance(run, error))
             return false;
     double before = run->progress.steps;
-    start_clocks(result);
+    stopwatch_start(result);
     do {
         if (!run_advance(run, error))
             return false;
-    } while (has_time(result, seconds) && run->results.points_done < run->results.points);
-    stop_clocks(result);
+    } while (stopwatch_has_time(result, seconds) && run->results.points_done < run->results.points);
+    stopwatch_stop(result);
     result->steps = run->progress.steps - before;
     result->flop = result->steps * flocking_training_flop(config);
     return true;
@@ -66,12 +53,12 @@ static bool time_control(const RunSetup *setup, double seconds, BenchmarkResult 
     if (!arena_check(arena, error) || !teacher_advance(teacher, error))
         return false;
     Recording recording = teacher_recording(teacher, 0);
-    start_clocks(result);
+    stopwatch_start(result);
     do {
         episode_time_controller(teacher->worlds, &timed, &recording);
         result->steps += flocking_control_steps(config);
-    } while (has_time(result, seconds));
-    stop_clocks(result);
+    } while (stopwatch_has_time(result, seconds));
+    stopwatch_stop(result);
     return true;
 }
 

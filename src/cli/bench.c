@@ -1,0 +1,166 @@
+// drover bench: the core's peak and, in the same run, the studies' benchmarks as a share of it.
+#include <stdio.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "cli/command.h"
+#include "simd/peak.h"
+#include "studies/config.h"
+#include "studies/registry.h"
+
+typedef struct {
+    const Arguments *arguments;
+    double seconds;
+    int threads;
+    bool as_csv;
+    Team *team;
+} Bench;
+
+// FLOP per CPU second: the best of many short bursts, since a disturbance only ever slows one.
+static double measure_peak(void) {
+    PeakKernel *kernel = SIMD_SELECT(peak_kernel);
+    double best = 0, end = clock_cpu() + 0.15;
+    for (long rounds = 1000; clock_cpu() < end;) {
+        double start = clock_cpu(), flop = kernel(rounds), seconds = clock_cpu() - start;
+        if (seconds < 0.005)
+            rounds *= 2;
+        else
+            best = MAX(best, flop / seconds);
+    }
+    return best;
+}
+
+static bool names(const char *operand, const Study *study, const StudyBenchmark *benchmark) {
+    return strcmp(operand, study->name) == 0 || strcmp(operand, benchmark->name) == 0;
+}
+
+// With no operand, the first study's.
+static bool is_chosen(const Arguments *arguments, int study, const StudyBenchmark *benchmark) {
+    for (int i = 0; i < arguments->operand_count; i++)
+        if (names(arguments->operands[i], registry_study(study), benchmark))
+            return true;
+    return arguments_have(arguments, "all") || (arguments->operand_count == 0 && study == 0);
+}
+
+static bool check_operand(const char *operand, Error *error) {
+    Buffer known = {0};
+    bool found = false;
+    for (int i = 0; i < registry_count(); i++) {
+        const Study *study = registry_study(i);
+        for (int b = 0; b < study->benchmark_count; b++) {
+            found |= names(operand, study, &study->benchmarks[b]);
+            if (b == 0)
+                buffer_printf(&known, "\n  %s:", study->name);
+            buffer_printf(&known, " %s", study->benchmarks[b].name);
+        }
+    }
+    if (!found)
+        error_write(error, ERROR_INPUT, "no benchmark is called '%.100s'; there are%s", operand,
+                    buffer_text(&known));
+    buffer_free(&known);
+    return found;
+}
+
+static void print_header(const Bench *bench) {
+    if (bench->as_csv)
+        puts("study,benchmark,unit,simd,threads,per_cpu_second,per_second,gflops,peak_gflops");
+    else
+        printf("%s kernels, %d thread%s\n\n%-32s %12s %12s %8s %8s %6s  %s\n",
+               simd_name(simd_level()), bench->threads, bench->threads > 1 ? "s" : "", "benchmark",
+               "per CPU s", "per s", "GFLOP/s", "peak", "share", "unit");
+}
+
+static void print_row(const Bench *bench, const Study *study, const StudyBenchmark *benchmark,
+                      const BenchmarkResult *result, double peak) {
+    double speed = result->steps / result->cpu_seconds, pace = result->steps / result->wall_seconds;
+    double flops = result->flop / result->cpu_seconds;
+    if (bench->as_csv) {
+        printf("%s,%s,%s,%s,%d,%.6g,%.6g,%.4g,%.4g\n", study->name, benchmark->name,
+               benchmark->unit, simd_name(simd_level()), bench->threads, speed, pace, flops / 1e9,
+               peak / 1e9);
+        return;
+    }
+    printf("%-11s %-20s %12.0f %12.0f ", study->name, benchmark->name, speed, pace);
+    if (result->flop > 0)
+        printf("%8.1f %8.1f %5.1f%%", flops / 1e9, peak / 1e9, 100 * flops / peak);
+    else
+        printf("%24s", "");
+    printf("  %s\n", benchmark->unit);
+}
+
+static void *configure(const Bench *bench, const Study *study, const StudyBenchmark *benchmark,
+                       Arena *arena, Error *error) {
+    void *config = config_create(study, arena, error);
+    if (!config || !config_apply(study, config, benchmark->settings, arena, error))
+        return NULL;
+    for (int i = 0; i < arguments_count(bench->arguments, "set"); i++)
+        if (!config_apply(study, config, arguments_text_at(bench->arguments, "set", i), arena,
+                          error))
+            return NULL;
+    return config_resolve(study, config, error) ? config : NULL;
+}
+
+static bool run_benchmark(const Bench *bench, const Study *study, const StudyBenchmark *benchmark,
+                          Error *error) {
+    Arena arena = {0};
+    BenchmarkResult result;
+    RunSetup setup = {configure(bench, study, benchmark, &arena, error), 1, bench->team, NULL};
+    double before = measure_peak();
+    bool ok = setup.config && benchmark->measure(&setup, bench->seconds, &result, error);
+    arena_free(&arena);
+    if (!ok)
+        return error_prefix(error, "%s %s", study->name, benchmark->name);
+    double after = measure_peak();
+    print_row(bench, study, benchmark, &result, MAX(before, after));
+    return fflush(stdout) == 0 ||
+           error_set_errno(error, ERROR_FAILURE, "cannot write to standard output");
+}
+
+static bool run_chosen(const Bench *bench, Error *error) {
+    print_header(bench);
+    for (int i = 0; i < registry_count(); i++) {
+        const Study *study = registry_study(i);
+        for (int b = 0; b < study->benchmark_count; b++)
+            if (is_chosen(bench->arguments, i, &study->benchmarks[b]) &&
+                !run_benchmark(bench, study, &study->benchmarks[b], error))
+                return false;
+    }
+    return true;
+}
+
+static bool execute(const Arguments *arguments, Error *error) {
+    Bench bench = {arguments, .seconds = 3, .threads = 1,
+                   .as_csv = arguments_have(arguments, "csv")};
+    for (int i = 0; i < arguments->operand_count; i++)
+        if (!check_operand(arguments->operands[i], error))
+            return false;
+    if (!arguments_real(arguments, "seconds", 0.001, 3600, &bench.seconds, error) ||
+        !arguments_int(arguments, "threads", 1, 256, &bench.threads, error) ||
+        !team_create(bench.threads, &bench.team, error))
+        return false;
+    bool ok = run_chosen(&bench, error);
+    team_free(bench.team);
+    return ok;
+}
+
+static const Option options[] = {
+    {"all", 0, NULL, "run every study's benchmarks", false},
+    {"seconds", 0, "S", "the least time for each (default 3)", false},
+    {"threads", 0, "N", "threads for each (default 1)", false},
+    {"set", 0, "KEY=VALUE", "change a parameter of the chosen benchmarks", true},
+    {"csv", 0, NULL, "print CSV", false},
+};
+
+const Command bench_command = {
+    .name = "bench",
+    .operands = "[STUDY or BENCHMARK]...",
+    .most_operands = 64,
+    .summary = "measure speed, as a share of this core's peak",
+    .details = "The peak is the float32 fused-multiply-add rate of the kernels in use, measured\n"
+               "before and after each benchmark. The share counts only the matrix products, and\n"
+               "divides by CPU time. DROVER_SIMD=avx512|avx2|portable chooses the kernels.\n"
+               "With no name, the first study's benchmarks run.",
+    .options = options,
+    .option_count = COUNT_OF(options),
+    .execute = execute,
+};

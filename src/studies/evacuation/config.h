@@ -1,0 +1,90 @@
+// The parameters of the `evacuation` study (Klepach, Nuzhin, Tsukanov and Brilliantov, 2025). The
+// defaults follow the authors' program; params.c says what each field means.
+#pragma once
+
+#include "studies/param.h"
+
+typedef enum {
+    LEADER_LEARNED,
+    LEADER_NONE,
+    LEADER_RANDOM,
+    LEADER_SWEEP,
+} LeaderKind;
+
+typedef enum {
+    ARCHITECTURE_GRAVITY,
+    ARCHITECTURE_FEED_FORWARD,
+    ARCHITECTURE_TRANSFORMER,
+    ARCHITECTURE_DEEP_SETS,
+} Architecture;
+
+enum { BONUS_DECAY_CROWD, BONUS_DECAY_MAX_STEPS };
+enum { FIRST_HEADINGS_SQUARE, FIRST_HEADINGS_ANGLE };
+enum { EXIT_TOKEN_ESCAPED, EXIT_TOKEN_EXITING };
+enum { ATTENTION_GROUPS, ATTENTION_HEADS };
+enum { POOLING_FLATTEN, POOLING_MEAN };
+enum { EVAL_SAMPLE, EVAL_MEAN };
+
+enum { MOST_LEADERS = 16, MOST_EXITS = 16, MOST_WALLS = 64 };
+
+typedef struct {
+    int64_t pedestrians, fewest_pedestrians, max_steps;
+    double noise, enslaving, speed;
+    double neighbour_radius, leader_radius, exit_radius, escape_radius;
+    bool unit_blend;
+    int first_headings;
+
+    double room_width, room_height;
+    ParamRows exits, walls, start_areas, leader_starts;
+
+    double step_charge, wall_charge, exit_bonus, exit_time_bonus;
+    bool follower_reward;
+    double follower_bonus, follower_time_bonus, distance_penalty;
+    int bonus_decay;
+
+    int leader; // LeaderKind
+    int64_t leaders;
+    double sweep_spacing, sweep_margin;
+
+    int architecture; // Architecture
+    double alpha;
+    bool scale_offsets;
+    int exit_token;
+    int64_t num_hidden, num_layers;
+    double network_dropout;
+    int64_t num_heads, num_blocks, dim_feedforward, d_model;
+    bool use_resid;
+    double dropout;
+    int attention, pooling;
+    int64_t set_hidden;
+
+    int64_t total_timesteps, anneal_timesteps;
+    int64_t num_envs, num_steps, num_minibatches, update_epochs;
+    double learning_rate, gamma, gae_lambda, rpo_alpha, clip_coef, ent_coef, vf_coef;
+    double max_grad_norm, target_kl, observation_clip, reward_clip;
+    bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation, torch_deterministic;
+    int64_t curve_points;
+
+    int64_t eval_episodes, eval_max_steps;
+    int eval_action;
+} EvacuationConfig;
+
+enum { EVACUATION_PARAM_COUNT = 73 };
+extern const Param evacuation_params[];
+
+static inline bool evacuation_learns(const EvacuationConfig *config) {
+    return config->leader == LEADER_LEARNED;
+}
+
+static inline bool evacuation_uses_tokens(const EvacuationConfig *config) {
+    return evacuation_learns(config) && (config->architecture == ARCHITECTURE_TRANSFORMER ||
+                                         config->architecture == ARCHITECTURE_DEEP_SETS);
+}
+
+static inline int evacuation_leader_count(const EvacuationConfig *config) {
+    return config->leader == LEADER_NONE ? 0 : (int)config->leaders;
+}
+
+static inline int evacuation_eval_limit(const EvacuationConfig *config) {
+    return (int)(config->eval_max_steps > 0 ? config->eval_max_steps : config->max_steps);
+}

@@ -1,0 +1,42 @@
+#include "studies/evacuation/drill.h"
+
+bool drill_create(Drill *drill, const EvacuationConfig *config, Arena *arena, Error *error) {
+    if (!room_create(&drill->room, config, arena, error) ||
+        !simulator_create(&drill->simulator, &drill->room, arena, error))
+        return false;
+    drill->tactic = tactic_create(&drill->room, arena, error);
+    return drill->tactic != NULL;
+}
+
+bool drill_load(Drill *drill, const Policy *policy, Error *error) {
+    if (!drill->tactic->load)
+        return true;
+    if (!policy)
+        return error_set(error, ERROR_INPUT, "a learned leader needs its policy");
+    return drill->tactic->load(drill->tactic, policy, error);
+}
+
+void drill_start(Drill *drill, uint64_t seed, int episode) {
+    const EvacuationConfig *config = drill->room.config;
+    Rng world = rng_stream(seed, "evaluation world", (uint64_t)episode);
+    simulator_reset(&drill->simulator, (int)config->pedestrians, evacuation_eval_limit(config),
+                    &world);
+    drill->memory = (TacticMemory){.rng = rng_stream(seed, "evaluation actions", (uint64_t)episode)};
+    drill->reward = 0;
+}
+
+bool drill_step(Drill *drill, Error *error) {
+    float actions[MOST_LEADERS * ACTION_SIZE];
+    drill->tactic->act(drill->tactic, &drill->simulator, &drill->memory, actions);
+    for (int i = 0; i < ACTION_SIZE * drill->simulator.leader_count; i++)
+        if (!isfinite(actions[i]))
+            return error_set(error, ERROR_FAILURE, "an action is NaN or infinite");
+    drill->reward += simulator_step(&drill->simulator, actions).reward;
+    return true;
+}
+
+void drill_state(Drill *drill, State *state) {
+    STATE_VALUE(state, "drill.memory", drill->memory);
+    STATE_VALUE(state, "drill.reward", drill->reward);
+    simulator_state(&drill->simulator, state);
+}

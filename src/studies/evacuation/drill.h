@@ -1,0 +1,23 @@
+// One evaluation episode at a time. Episode i of a seed starts the same for every leader, on
+// streams that training never uses.
+#pragma once
+
+#include "studies/evacuation/tactic.h"
+
+// Does not move once it is created.
+typedef struct {
+    Room room;
+    Simulator simulator;
+    Tactic *tactic;
+    TacticMemory memory;
+    double reward; // so far
+} Drill;
+
+MUST_CHECK bool drill_create(Drill *drill, const EvacuationConfig *config, Arena *arena,
+                             Error *error);
+// Does nothing for a scripted leader.
+MUST_CHECK bool drill_load(Drill *drill, const Policy *policy, Error *error);
+void drill_start(Drill *drill, uint64_t seed, int episode);
+// Fails if an action is not finite.
+MUST_CHECK bool drill_step(Drill *drill, Error *error);
+void drill_state(Drill *drill, State *state);

@@ -1,0 +1,17 @@
+// The actor and critic that a configuration asks for, and what they cost.
+#pragma once
+
+#include "rl/agent.h"
+#include "studies/evacuation/config.h"
+
+// An encoder's own spec goes into the arena.
+MUST_CHECK bool network_spec(const EvacuationConfig *config, AgentSpec *spec, Arena *arena,
+                             Error *error);
+
+// Rough figures for one leader's forward pass, to order runs and size jobs.
+typedef struct {
+    double flop, seconds;
+    double weights, activations; // floats
+} NetworkCost;
+
+NetworkCost network_cost(const EvacuationConfig *config);

@@ -1,0 +1,151 @@
+// Training by RPO: the simulator as the learner's environment.
+#include "studies/evacuation/coach.h"
+
+#include "studies/evacuation/actor.h"
+#include "studies/evacuation/observation.h"
+
+typedef struct {
+    Coach coach;
+    const EvacuationConfig *config;
+    Simulator *simulators; // [num_envs]
+    Rng *streams;          // [num_envs]
+    Outlook outlook;
+    Rpo rpo;
+} RpoCoach;
+
+static int64_t rollout_size(const EvacuationConfig *config) {
+    return config->num_envs * config->num_steps;
+}
+
+static int64_t rollouts_in(const EvacuationConfig *config, int64_t steps) {
+    return MAX(steps / rollout_size(config), 1);
+}
+
+CoachPlan rpo_coach_plan(const EvacuationConfig *config) {
+    NetworkCost network = network_cost(config);
+    double size = (double)rollout_size(config), leaders = (double)config->leaders;
+    double rounds = (double)rollouts_in(config, config->total_timesteps);
+    double learning = leaders * network.seconds * (4 + 3 * (double)config->update_epochs);
+    double inputs = leader_observation_size(config) + LANES;
+    double batch = MAX(size / (double)config->num_minibatches, (double)config->num_envs) * leaders;
+    double floats = (size + 6 * (double)config->num_envs) * leaders * inputs +
+                    batch * (inputs + network.activations) + 8 * network.weights;
+    return (CoachPlan){.steps = rounds * size,
+                       .rounds = rounds,
+                       .seconds = rounds * size * (simulator_step_seconds(config) + learning),
+                       .bytes = 4 * floats + (double)config->num_envs * simulator_bytes(config)};
+}
+
+static void reset_world(void *context, int world) {
+    RpoCoach *self = context;
+    Rng *rng = &self->streams[world];
+    int pedestrians = coach_draw_crowd(self->config, rng);
+    simulator_reset(&self->simulators[world], pedestrians, (int)self->config->max_steps, rng);
+}
+
+// The learner asks for a world's leaders in order.
+static void observe(void *context, int world, int leader, float *observation) {
+    RpoCoach *self = context;
+    if (leader == 0)
+        outlook_survey(&self->outlook, &self->simulators[world]);
+    leader_observe(&self->simulators[world], &self->outlook, leader, observation);
+}
+
+static StepOutcome step_world(void *context, int world, const float *actions) {
+    return simulator_step(&((RpoCoach *)context)->simulators[world], actions);
+}
+
+static void publish(RpoCoach *self) {
+    double size = (double)rollout_size(self->config);
+    self->coach.steps = size * (double)self->rpo.rollouts_done;
+    self->coach.progress = size * rpo_progress(&self->rpo);
+    self->coach.is_playing = rpo_is_collecting(&self->rpo);
+    self->coach.report = self->rpo.report;
+}
+
+static bool advance(Coach *coach, Error *error) {
+    RpoCoach *self = (RpoCoach *)coach;
+    bool ok = rpo_advance(&self->rpo, error);
+    publish(self);
+    return ok;
+}
+
+static bool store(Coach *coach, Policy *policy, Error *error) {
+    const RpoCoach *self = (RpoCoach *)coach;
+    const Rollout *rollout = &self->rpo.rollout;
+    return actor_store(self->config, &self->rpo.agent, rollout->normalisers, rollout->slots, policy,
+                       error);
+}
+
+static void exchange_state(Coach *coach, State *state) {
+    RpoCoach *self = (RpoCoach *)coach;
+    STATE_ARRAY(state, "streams", self->streams, self->config->num_envs);
+    for (int world = 0; world < self->config->num_envs; world++)
+        simulator_state(&self->simulators[world], state);
+    rpo_state(&self->rpo, state);
+    publish(self);
+}
+
+static RpoSettings settings_of(const EvacuationConfig *config) {
+    int64_t horizon = config->anneal_timesteps ? config->anneal_timesteps : config->total_timesteps;
+    return (RpoSettings){.rollout_steps = (int)config->num_steps,
+                         .minibatches = (int)config->num_minibatches,
+                         .epochs = (int)config->update_epochs,
+                         .learning_rate = config->learning_rate,
+                         .anneal_rollouts = config->anneal_lr ? rollouts_in(config, horizon) : 0,
+                         .gamma = config->gamma,
+                         .gae_lambda = config->gae_lambda,
+                         .rpo_alpha = config->rpo_alpha,
+                         .clip_coef = config->clip_coef,
+                         .ent_coef = config->ent_coef,
+                         .vf_coef = config->vf_coef,
+                         .max_grad_norm = config->max_grad_norm,
+                         .target_kl = config->target_kl,
+                         .normalise_advantage = config->norm_adv,
+                         .clip_value_loss = config->clip_vloss,
+                         .bootstrap_truncation = config->bootstrap_truncation,
+                         .observation_clip = config->observation_clip,
+                         .reward_clip = config->reward_clip};
+}
+
+static bool create_worlds(RpoCoach *self, const Room *room, uint64_t seed, Arena *arena,
+                          Error *error) {
+    self->simulators = ARENA_ARRAY(arena, Simulator, self->config->num_envs);
+    self->streams = ARENA_ARRAY(arena, Rng, self->config->num_envs);
+    self->outlook = outlook_create(room, arena);
+    if (!arena_check(arena, error))
+        return false;
+    for (int world = 0; world < self->config->num_envs; world++) {
+        self->streams[world] = rng_stream(seed, "training world", (uint64_t)world);
+        if (!simulator_create(&self->simulators[world], room, arena, error))
+            return false;
+    }
+    return true;
+}
+
+Coach *rpo_coach_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error) {
+    const EvacuationConfig *config = room->config;
+    RpoCoach *self = ARENA_NEW(arena, RpoCoach);
+    if (!arena_check(arena, error))
+        return NULL;
+    self->coach = (Coach){.advance = advance, .store = store, .state = exchange_state};
+    self->config = config;
+    Environment environment = {.worlds = (int)config->num_envs,
+                               .agents = (int)config->leaders,
+                               .observation_size = leader_observation_size(config),
+                               .step_flop = 50e9 * simulator_step_seconds(config),
+                               .context = self,
+                               .reset = reset_world,
+                               .observe = observe,
+                               .step = step_world};
+    RpoSettings settings = settings_of(config);
+    AgentSpec spec;
+    if (!create_worlds(self, room, setup->seed, arena, error) ||
+        !network_spec(config, &spec, arena, error) ||
+        !rpo_create(&self->rpo, &settings, &spec, &environment, setup->seed, setup->team, arena,
+                    error))
+        return NULL;
+    self->coach.flop_per_step = rpo_flop_per_step(&self->rpo);
+    publish(self);
+    return &self->coach;
+}

@@ -1,0 +1,188 @@
+// The `evacuation` study: a run trains its leader, unless that is scripted or given, and then plays
+// the evaluation episodes with the policy as it is stored.
+#include "studies/study.h"
+
+#include "base/clock.h"
+#include "studies/evacuation/benchmarks.h"
+#include "studies/evacuation/columns.h"
+#include "studies/evacuation/drill.h"
+#include "studies/evacuation/pictures.h"
+#include "studies/evacuation/room_check.h"
+#include "studies/evacuation/training.h"
+
+// Progress counts an evaluation episode as this share of its limit.
+static const double usual_share_of_limit = 0.5;
+static const double slice_seconds = 0.01;
+
+typedef struct {
+    const EvacuationConfig *config;
+    uint64_t seed;
+    Results *results;
+    Training training;
+    Drill drill;
+    int32_t is_training, episodes_done;
+    double evaluation_seconds;
+} EvacuationRun;
+
+static bool check(const void *given, Error *error) {
+    const EvacuationConfig *config = given;
+    double samples = (double)(config->num_envs * config->num_steps * config->leaders);
+    if (config->fewest_pedestrians > config->pedestrians)
+        return error_set(error, ERROR_INPUT,
+                         "'fewest_pedestrians' (%lld) is more than 'pedestrians' (%lld)",
+                         (long long)config->fewest_pedestrians, (long long)config->pedestrians);
+    if (2 * (double)config->num_minibatches > samples)
+        return error_set(error, ERROR_INPUT,
+                         "a rollout of %.0f samples ('num_envs' × 'num_steps' × 'leaders') is too "
+                         "small for %lld minibatches of at least 2; lower 'num_minibatches'",
+                         samples, (long long)config->num_minibatches);
+    return room_check_plan(config, error);
+}
+
+static bool check_evaluation(const void *trained, const void *given, Error *error) {
+    const EvacuationConfig *before = trained, *config = given;
+    bool needs_same_crowd =
+        evacuation_uses_tokens(config)
+            ? config->pooling != POOLING_MEAN
+            : evacuation_learns(config) && config->architecture == ARCHITECTURE_FEED_FORWARD;
+    if (needs_same_crowd && config->pedestrians != before->pedestrians)
+        return error_set(error, ERROR_INPUT,
+                         "this policy has weights for each of %lld pedestrians and cannot lead "
+                         "%lld; 'architecture: gravity' and 'pooling: mean' fit any crowd",
+                         (long long)before->pedestrians, (long long)config->pedestrians);
+    return true;
+}
+
+static double episode_steps(const EvacuationConfig *config) {
+    return ceil(usual_share_of_limit * evacuation_eval_limit(config));
+}
+
+static RunShape shape(const void *given) {
+    const EvacuationConfig *config = given;
+    CoachPlan plan = training_plan(config);
+    double episodes = (double)config->eval_episodes, played = episodes * episode_steps(config);
+    return (RunShape){.steps = MAX(plan.steps + played, 1),
+                      .curve_points = training_curve_points(config),
+                      .episodes = (int)config->eval_episodes,
+                      .seconds = plan.seconds + played * tactic_step_seconds(config),
+                      .bytes = 1e5 + plan.bytes + 2 * simulator_bytes(config) +
+                               8 * EVACUATION_EPISODE_COLUMNS * episodes};
+}
+
+static bool create(const RunSetup *setup, Results *results, Arena *arena, void **body,
+                   Error *error) {
+    EvacuationRun *run = *body = ARENA_NEW(arena, EvacuationRun);
+    if (!arena_check(arena, error) || !drill_create(&run->drill, setup->config, arena, error))
+        return false;
+    run->config = setup->config;
+    run->seed = setup->seed;
+    run->results = results;
+    run->is_training = evacuation_learns(run->config) && !setup->policy;
+    drill_start(&run->drill, run->seed, 0);
+    return run->is_training ? training_create(&run->training, &run->drill.room, setup, arena, error)
+                            : drill_load(&run->drill, setup->policy, error);
+}
+
+static bool train(EvacuationRun *run, Error *error) {
+    if (!training_advance(&run->training, run->results, error))
+        return false;
+    run->is_training = !training_is_over(&run->training);
+    return run->is_training || drill_load(&run->drill, &run->results->policy, error);
+}
+
+static void record_episode(EvacuationRun *run) {
+    const Simulator *simulator = &run->drill.simulator;
+    const double row[EVACUATION_EPISODE_COLUMNS] = {
+        [EPISODE_LENGTH] = simulator->now.step,
+        [EPISODE_REWARD] = run->drill.reward,
+        [EPISODE_ESCAPED] = simulator->now.counts[ESCAPED],
+        [EPISODE_COMPLETED] = simulator_is_empty(simulator)};
+    results_set_episode(run->results, run->episodes_done++, row);
+    drill_start(&run->drill, run->seed, run->episodes_done);
+}
+
+static bool evaluate(EvacuationRun *run, Error *error) {
+    double start = clock_cpu();
+    int steps = (int)(slice_seconds / tactic_step_seconds(run->config)) + 1;
+    for (int i = 0; i < steps && run->episodes_done < run->config->eval_episodes; i++) {
+        if (!drill_step(&run->drill, error))
+            return error_prefix(error, "in evaluation episode %d", run->episodes_done);
+        if (simulator_is_over(&run->drill.simulator))
+            record_episode(run);
+    }
+    run->evaluation_seconds += clock_cpu() - start;
+    return true;
+}
+
+static void summarise(const EvacuationRun *run) {
+    double *scalars = run->results->scalars;
+    scalars[SCALAR_EVAL_LENGTH] = results_episode_mean(run->results, EPISODE_LENGTH);
+    scalars[SCALAR_EVAL_REWARD] = results_episode_mean(run->results, EPISODE_REWARD);
+    scalars[SCALAR_EVAL_ESCAPED] = results_episode_mean(run->results, EPISODE_ESCAPED);
+    scalars[SCALAR_EVAL_COMPLETED] = results_episode_mean(run->results, EPISODE_COMPLETED);
+    scalars[SCALAR_EVALUATION_SECONDS] = run->evaluation_seconds;
+}
+
+static bool advance(void *body, RunProgress *progress, Error *error) {
+    EvacuationRun *run = body;
+    if (!(run->is_training ? train(run, error) : evaluate(run, error)))
+        return false;
+    double trained = training_plan(run->config).steps, each = episode_steps(run->config);
+    progress->steps = run->is_training ? MIN(run->training.coach->progress, trained)
+                                       : trained + run->episodes_done * each +
+                                             MIN(run->drill.simulator.now.step, each);
+    progress->finished = !run->is_training && run->episodes_done == run->config->eval_episodes;
+    if (progress->finished) {
+        progress->steps = MAX(progress->steps, 1);
+        summarise(run);
+    }
+    return true;
+}
+
+static void exchange_state(void *body, State *state) {
+    EvacuationRun *run = body;
+    bool trains = run->training.coach != NULL;
+    STATE_VALUE(state, "is_training", run->is_training);
+    STATE_VALUE(state, "episodes_done", run->episodes_done);
+    STATE_VALUE(state, "evaluation_seconds", run->evaluation_seconds);
+    if (!state_require(state,
+                       (trains || !run->is_training) && run->episodes_done >= 0 &&
+                           run->episodes_done <= run->config->eval_episodes,
+                       "phase"))
+        return;
+    if (run->is_training) {
+        training_state(&run->training, state);
+        return;
+    }
+    drill_state(&run->drill, state);
+    Error unused;
+    if (trains && state_is_restoring(state))
+        state_require(state, drill_load(&run->drill, &run->results->policy, &unused), "policy");
+}
+
+const Study evacuation_study = {
+    .name = "evacuation",
+    .summary = "a leader guides a crowd out of a dark room (Klepach et al.)",
+    .revision = 1,
+    .step_unit = "steps",
+    .params = evacuation_params,
+    .param_count = EVACUATION_PARAM_COUNT,
+    .config_size = sizeof(EvacuationConfig),
+    .results = {.scalars = evacuation_scalars,
+                .scalar_count = EVACUATION_SCALARS,
+                .curves = evacuation_curves,
+                .curve_count = EVACUATION_CURVES,
+                .episodes = evacuation_episode_columns,
+                .episode_count = EVACUATION_EPISODE_COLUMNS},
+    .check = check,
+    .shape = shape,
+    .create = create,
+    .advance = advance,
+    .state = exchange_state,
+    .check_evaluation = check_evaluation,
+    .replay = evacuation_replay,
+    .views = evacuation_views,
+    .view_count = EVACUATION_VIEW_COUNT,
+    .benchmarks = evacuation_benchmarks,
+    .benchmark_count = EVACUATION_BENCHMARK_COUNT,
+};

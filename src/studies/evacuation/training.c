@@ -1,0 +1,96 @@
+#include "studies/evacuation/training.h"
+
+#include "base/clock.h"
+#include "studies/evacuation/columns.h"
+
+CoachPlan training_plan(const EvacuationConfig *config) {
+    return evacuation_learns(config) ? rpo_coach_plan(config) : (CoachPlan){0};
+}
+
+int training_curve_points(const EvacuationConfig *config) {
+    return (int)MIN((double)config->curve_points, training_plan(config).rounds);
+}
+
+bool training_create(Training *training, const Room *room, const RunSetup *setup, Arena *arena,
+                     Error *error) {
+    *training = (Training){.config = room->config,
+                           .coach = rpo_coach_create(room, setup, arena, error),
+                           .plan = training_plan(room->config)};
+    return training->coach != NULL;
+}
+
+static void add_round(RoundSums *sums, const RpoReport *report) {
+    sums->episodes.episodes += report->episodes.episodes;
+    sums->episodes.length += report->episodes.length;
+    sums->episodes.reward += report->episodes.reward;
+    sums->episodes.score += report->episodes.score;
+    update_losses_add(&sums->losses, &report->losses, 1);
+    sums->explained_variance += report->explained_variance;
+    sums->rounds += 1;
+}
+
+static double mean_of(double sum, double count) {
+    return count > 0 ? sum / count : NAN;
+}
+
+// The axis runs evenly to total_timesteps, so that it is the same for every size of rollout.
+static void add_points(Training *training, Results *results) {
+    const RoundSums *sums = &training->since_point;
+    const EpisodeSums *episodes = &sums->episodes;
+    const double values[EVACUATION_CURVES] = {
+        [CURVE_LENGTH] = mean_of(episodes->length, episodes->episodes),
+        [CURVE_REWARD] = mean_of(episodes->reward, episodes->episodes),
+        [CURVE_ESCAPED] = mean_of(episodes->score, episodes->episodes),
+        [CURVE_POLICY_LOSS] = sums->losses.policy / sums->rounds,
+        [CURVE_VALUE_LOSS] = sums->losses.value / sums->rounds,
+        [CURVE_KL] = sums->losses.kl / sums->rounds,
+        [CURVE_ENTROPY] = sums->losses.entropy / sums->rounds,
+        [CURVE_CLIP_FRACTION] = sums->losses.clip_fraction / sums->rounds,
+        [CURVE_EXPLAINED_VARIANCE] = sums->explained_variance / sums->rounds};
+    double axis = MAX((double)training->config->total_timesteps, training->plan.steps);
+    while (results->points_done < results->points &&
+           training->coach->steps * results->points >=
+               training->plan.steps * (results->points_done + 1)) {
+        results_add_point(results, round(axis * (results->points_done + 1) / results->points),
+                          values);
+        training->since_point = (RoundSums){0};
+    }
+}
+
+static bool finish(Training *training, Results *results, Error *error) {
+    const EpisodeSums *last = &training->last_tenth.episodes;
+    double *scalars = results->scalars;
+    scalars[SCALAR_FINAL_LENGTH] = mean_of(last->length, last->episodes);
+    scalars[SCALAR_FINAL_REWARD] = mean_of(last->reward, last->episodes);
+    scalars[SCALAR_FINAL_ESCAPED] = mean_of(last->score, last->episodes);
+    scalars[SCALAR_ROLLOUT_SECONDS] = training->rollout_seconds;
+    scalars[SCALAR_UPDATE_SECONDS] = training->update_seconds;
+    scalars[SCALAR_TRAIN_SPEED] =
+        mean_of(training->coach->steps, training->rollout_seconds + training->update_seconds);
+    return training->coach->store(training->coach, &results->policy, error);
+}
+
+bool training_advance(Training *training, Results *results, Error *error) {
+    Coach *coach = training->coach;
+    double *seconds = coach->is_playing ? &training->rollout_seconds : &training->update_seconds;
+    double steps = coach->steps, start = clock_cpu();
+    if (!coach->advance(coach, error))
+        return error_prefix(error, "after %.0f training steps", steps);
+    *seconds += clock_cpu() - start;
+    if (coach->steps == steps)
+        return true;
+    add_round(&training->since_point, &coach->report);
+    if (10 * coach->steps > 9 * training->plan.steps)
+        add_round(&training->last_tenth, &coach->report);
+    add_points(training, results);
+    return !training_is_over(training) || finish(training, results, error);
+}
+
+void training_state(Training *training, State *state) {
+    STATE_VALUE(state, "training.since_point", training->since_point);
+    STATE_VALUE(state, "training.last_tenth", training->last_tenth);
+    STATE_VALUE(state, "training.rollout_seconds", training->rollout_seconds);
+    STATE_VALUE(state, "training.update_seconds", training->update_seconds);
+    training->coach->state(training->coach, state);
+    state_require(state, !training_is_over(training), "training");
+}
