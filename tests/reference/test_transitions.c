@@ -129,8 +129,9 @@ static void assert_agrees(const Results *results, int column, const double *mean
     for (int i = 0; i < results->episodes; i++)
         squares += pow(results_episode_column(results, column)[i] - mean, 2);
     double error = sqrt(squares / (count - 1) / count);
-    print_message("# %s: %.3f ± %.3f against %.3f ± %.3f\n", evacuation_episode_columns[column].name,
-                  mean, error, mean_and_error[0], mean_and_error[1]);
+    print_message("# %s: %.3f ± %.3f against %.3f ± %.3f\n",
+                  evacuation_episode_columns[column].name, mean, error, mean_and_error[0],
+                  mean_and_error[1]);
     assert_near(mean, mean_and_error[0], 3 * hypot(error, mean_and_error[1]));
 }
 

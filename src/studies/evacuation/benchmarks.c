@@ -49,8 +49,8 @@ static bool time_crowd(const RunSetup *setup, double seconds, BenchmarkResult *r
 
 static bool measure(const RunSetup *setup, double seconds, BenchmarkResult *result, Error *error) {
     Arena arena = {0};
-    bool ok = (evacuation_learns(setup->config) ? time_training : time_crowd)(setup, seconds, result,
-                                                                              &arena, error);
+    bool ok = (evacuation_learns(setup->config) ? time_training : time_crowd)(
+        setup, seconds, result, &arena, error);
     arena_free(&arena);
     return ok;
 }

@@ -21,7 +21,8 @@ void drill_start(Drill *drill, uint64_t seed, int episode) {
     Rng world = rng_stream(seed, "evaluation world", (uint64_t)episode);
     simulator_reset(&drill->simulator, (int)config->pedestrians, evacuation_eval_limit(config),
                     &world);
-    drill->memory = (TacticMemory){.rng = rng_stream(seed, "evaluation actions", (uint64_t)episode)};
+    drill->memory =
+        (TacticMemory){.rng = rng_stream(seed, "evaluation actions", (uint64_t)episode)};
     drill->reward = 0;
 }
 

@@ -29,8 +29,8 @@ void SIMD_NAME(gravity_kernel)(const Simulator *simulator, const Outlook *outloo
         followers += mask_count(mask_and(wide_equal(status, wide_set(FOLLOWER)),
                                          wide_equal(wide_load(crowd->guide + i), me)));
         WidePoint force = pull(&view->crowd, i, alpha);
-        sum = (WidePoint){wide_add_where(free, sum.x, force.x),
-                          wide_add_where(free, sum.y, force.y)};
+        sum =
+            (WidePoint){wide_add_where(free, sum.x, force.x), wide_add_where(free, sum.y, force.y)};
     }
     float exit_x[LANES], exit_y[LANES];
     points_store(exit_x, exit_y, 0, pull(&view->exits, 0, alpha));

@@ -13,7 +13,8 @@ typedef struct {
     void (*face_exits)(Simulator *simulator);
     // Fills near_walls with those that could block each one's move or view of a neighbour.
     void (*find_near_walls)(Simulator *simulator);
-    // Fills sum_x and sum_y. With `by_cells` the crowd must have been sorted; the bits are the same.
+    // Fills sum_x and sum_y. With `by_cells` the crowd must have been sorted; the bits are the
+    // same.
     void (*sum_headings)(Simulator *simulator, bool by_cells);
     // Bounces off the outer walls only, and keeps the positions before in old_x and old_y.
     void (*move)(Simulator *simulator);

@@ -184,8 +184,8 @@ WIDE_INLINE void classify_block(Simulator *simulator, int first) {
         nearest_offer(&exit, room, here, room_exit(room, i), i);
     for (int i = 0; i < simulator->leader_count; i++)
         nearest_offer(&leader, room, here, simulator->now.leaders[i], i);
-    WideMask gone = mask_and(exit.found,
-                             wide_less(exit.square, nearest_within(config->escape_radius).square));
+    WideMask gone =
+        mask_and(exit.found, wide_less(exit.square, nearest_within(config->escape_radius).square));
     gone = mask_or(gone, mask_not(mask_first(crowd->count - first)));
     Wide status = wide_keep(leader.found, wide_set(FOLLOWER));
     status = wide_select(exit.found, wide_set(EXITING), status);

@@ -39,7 +39,7 @@ static inline void write_entries(const Simulator *simulator, const LeaderView *v
 }
 
 void leader_observe(const Simulator *simulator, const Outlook *outlook, int leader,
-                       float *observation) {
+                    float *observation) {
     if (simulator->config->architecture == ARCHITECTURE_GRAVITY)
         SIMD_SELECT(gravity_kernel)(simulator, outlook, leader, observation);
     else if (entry_size(simulator->config) == POSITION_SIZE)

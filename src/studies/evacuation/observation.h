@@ -10,7 +10,7 @@ enum { EXTRA_TOKENS = 2 };
 int leader_observation_size(const EvacuationConfig *config);
 // After outlook_survey.
 void leader_observe(const Simulator *simulator, const Outlook *outlook, int leader,
-                       float *observation);
+                    float *observation);
 
 typedef void GravityKernel(const Simulator *simulator, const Outlook *outlook, int leader,
                            float *observation);

@@ -149,7 +149,8 @@ static bool paint(const RunSetup *setup, const EvacuationConfig *config, int epi
     Arena arena = {0};
     Drill drill;
     Pedestrian *list = ARENA_ARRAY(&arena, Pedestrian, config->pedestrians);
-    bool ok = drill_create(&drill, config, &arena, error) && drill_load(&drill, setup->policy, error);
+    bool ok =
+        drill_create(&drill, config, &arena, error) && drill_load(&drill, setup->policy, error);
     if (ok) {
         drill_start(&drill, setup->seed, episode);
         draw_room(&drill.room, scene);

@@ -182,8 +182,8 @@ static bool is_sound(const Simulator *simulator) {
     const SimulatorState *now = &simulator->now;
     if (now->pedestrians < simulator->crowd.count ||
         now->pedestrians > simulator->config->pedestrians || now->step < 0 ||
-        now->step > now->step_limit || now->step_limit == INT32_MAX ||
-        now->counts[ESCAPED] < 0 || now->counts[ESCAPED] > now->pedestrians)
+        now->step > now->step_limit || now->step_limit == INT32_MAX || now->counts[ESCAPED] < 0 ||
+        now->counts[ESCAPED] > now->pedestrians)
         return false;
     for (int i = 0; i < simulator->leader_count; i++)
         if (!room_contains(simulator->room, now->leaders[i]))
@@ -205,8 +205,8 @@ void simulator_state(Simulator *simulator, State *state) {
 void simulator_list(const Simulator *simulator, Pedestrian *pedestrians) {
     const Pedestrians *crowd = &simulator->crowd;
     for (int id = 0; id < simulator->now.pedestrians; id++)
-        pedestrians[id] = (Pedestrian){.position = room_exit(simulator->room, simulator->left_by[id]),
-                                       .status = ESCAPED};
+        pedestrians[id] = (Pedestrian){
+            .position = room_exit(simulator->room, simulator->left_by[id]), .status = ESCAPED};
     for (int i = 0; i < crowd->count; i++)
         pedestrians[crowd->id[i]] = (Pedestrian){{crowd->x[i], crowd->y[i]},
                                                  {crowd->heading_x[i], crowd->heading_y[i]},

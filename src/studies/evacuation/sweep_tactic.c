@@ -11,7 +11,8 @@ typedef struct {
     float right, top; // of the swept rectangle, which is centred like the room
 } Sweep;
 
-// A round's goals: 0 is straight above the start, then come the ends of each row, and last the exit.
+// A round's goals: 0 is straight above the start, then come the ends of each row, and last the
+// exit.
 static int exit_goal(const Sweep *sweep, int first_row) {
     return 1 + 2 * (sweep->rows - first_row);
 }
