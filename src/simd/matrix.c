@@ -6,7 +6,8 @@
 #include "simd/wide_maths.h"
 
 // A tile's sums fill three quarters of the registers; the rest hold a row of b and a value of a.
-enum { TILE_ROWS = 6, TILE_WIDES = WIDE_REGISTERS / 8, TILE_COLUMNS = TILE_WIDES * LANES };
+enum { TILE_ROWS = 6, TILE_WIDES = WIDE_REGISTERS / 8 };
+enum { MOST_WIDES = 4, MOST_PARTS = MOST_WIDES * PARTS };
 
 // This much depth of b stays in the first-level cache while the tiles pass over it.
 enum { DEPTH_BLOCK = 64 };
@@ -77,69 +78,79 @@ static void activate_backward(Activation activation, const float *output, float 
         scale_by_slope(ACTIVATION_RELU, output, gradient, count);
 }
 
+// One step of depth. The shorter side of the tile is loaded first, and stays in registers.
+WIDE_INLINE void add_outer_product(Part sum[TILE_ROWS][MOST_PARTS], int rows, int parts,
+                                   const float *a, ptrdiff_t a_row_stride, const float *b) {
+    UNROLL
+    for (int i = 0; i < rows * parts; i++) {
+        int r = parts > rows ? i % rows : i / parts, p = parts > rows ? i / rows : i % parts;
+        sum[r][p] =
+            part_fma(part_set(a[r * a_row_stride]), ((const UnalignedPart *)b)[p], sum[r][p]);
+    }
+}
+
 // `rows` and `wides` are constants wherever this is inlined, so `sum` lives in registers.
 WIDE_INLINE void multiply_tile(const Product *p, ptrdiff_t row, ptrdiff_t column, int rows,
                                int wides) {
-    Wide sum[TILE_ROWS][TILE_WIDES];
-    static const float zeros[TILE_COLUMNS];
+    static const float zeros[MOST_WIDES * LANES];
+    const int parts = wides * PARTS;
     const ptrdiff_t start_stride = p->start ? p->start_stride : 0;
     const float *start = p->start ? p->start + row * start_stride + column : zeros;
+    Part sum[TILE_ROWS][MOST_PARTS];
     UNROLL
-    for (int r = 0; r < rows; r++) {
+    for (int r = 0; r < rows; r++, start += start_stride) {
         UNROLL
-        for (int w = 0; w < wides; w++)
-            sum[r][w] = wide_load(start + r * start_stride + w * LANES);
+        for (int i = 0; i < parts; i++)
+            sum[r][i] = ((const UnalignedPart *)start)[i];
     }
     const ptrdiff_t a_row_stride = p->a_row_stride, a_depth_stride = p->a_depth_stride;
     const ptrdiff_t b_stride = p->b_stride, c_stride = p->c_stride;
     const float *a = p->a + row * a_row_stride, *b = p->b + column;
-    for (int k = p->depth; k > 0; k--, a += a_depth_stride, b += b_stride) {
-        Wide b_row[TILE_WIDES];
-        UNROLL
-        for (int w = 0; w < wides; w++)
-            b_row[w] = wide_load(b + w * LANES);
-        UNROLL
-        for (int r = 0; r < rows; r++) {
-            Wide a_value = wide_set(a[r * a_row_stride]);
-            UNROLL
-            for (int w = 0; w < wides; w++)
-                sum[r][w] = wide_fma(a_value, b_row[w], sum[r][w]);
-        }
-    }
+    _Pragma("GCC unroll 2") for (int k = p->depth; k > 0; k--, a += a_depth_stride, b += b_stride)
+        add_outer_product(sum, rows, parts, a, a_row_stride, b);
     float *c = p->c + row * c_stride + column;
     UNROLL
-    for (int r = 0; r < rows; r++) {
+    for (int r = 0; r < rows; r++, c += c_stride) {
         UNROLL
-        for (int w = 0; w < wides; w++)
-            wide_store(c + r * c_stride + w * LANES, sum[r][w]);
+        for (int i = 0; i < parts; i++)
+            ((UnalignedPart *)c)[i] = sum[r][i];
     }
 }
 
-// All the rows of `wides` Wides of columns.
-WIDE_INLINE void multiply_panel(const Product *p, int column, int wides) {
-    int row = 0;
-    for (; row + TILE_ROWS <= p->rows; row += TILE_ROWS)
-        multiply_tile(p, row, column, TILE_ROWS, wides);
-    if (p->rows - row >= 4) {
-        multiply_tile(p, row, column, 4, wides);
-        row += 4;
-    }
-    if (p->rows - row == 3)
-        multiply_tile(p, row, column, 3, wides);
-    else if (p->rows - row == 2)
-        multiply_tile(p, row, column, 2, wides);
-    else if (p->rows - row == 1)
-        multiply_tile(p, row, column, 1, wides);
+// `count` tiles, one below the other.
+WIDE_INLINE void multiply_panel(const Product *p, int row, int count, int column, int rows,
+                                int wides) {
+    for (; count > 0; count--, row += rows)
+        multiply_tile(p, row, column, rows, wides);
+}
+
+// All the columns of `count` tiles of `rows` rows each. The fewer the rows, the wider the tile, so
+// that there are enough sums to keep the processor busy.
+WIDE_INLINE void multiply_band(const Product *p, int row, int count, int rows) {
+    const int wides = MIN(MOST_WIDES, TILE_WIDES * (rows == 1 ? 4 : rows <= 3 ? 2 : 1));
+    int column = 0;
+    for (; column + wides * LANES <= p->columns; column += wides * LANES)
+        multiply_panel(p, row, count, column, rows, wides);
+    for (; wides > 2 && column + 2 * LANES <= p->columns; column += 2 * LANES)
+        multiply_panel(p, row, count, column, rows, 2);
+    if (wides > 1 && column < p->columns)
+        multiply_panel(p, row, count, column, rows, 1);
 }
 
 static void multiply_block(const Product *p) {
-    int column = 0;
-    for (; column + TILE_COLUMNS <= p->columns; column += TILE_COLUMNS)
-        multiply_panel(p, column, TILE_WIDES);
-    for (; TILE_WIDES > 2 && column + 2 * LANES <= p->columns; column += 2 * LANES)
-        multiply_panel(p, column, MIN(2, TILE_WIDES));
-    if (TILE_WIDES > 1 && column < p->columns)
-        multiply_panel(p, column, 1);
+    int row = p->rows - p->rows % TILE_ROWS;
+    if (row > 0)
+        multiply_band(p, 0, row / TILE_ROWS, TILE_ROWS);
+    if (p->rows - row >= 4) {
+        multiply_band(p, row, 1, 4);
+        row += 4;
+    }
+    if (p->rows - row == 3)
+        multiply_band(p, row, 1, 3);
+    else if (p->rows - row == 2)
+        multiply_band(p, row, 1, 2);
+    else if (p->rows - row == 1)
+        multiply_band(p, row, 1, 1);
 }
 
 static void multiply(const Product *product) {
@@ -172,7 +183,8 @@ static void row_dots(const float *matrix, int stride, int rows, int columns, con
         for (int c = 0; c < columns; c += LANES) {
             UNROLL
             for (ptrdiff_t i = 0; i < 4; i++)
-                sum[i] = wide_fma(wide_load(matrix + i * stride + c), wide_load(vector + c), sum[i]);
+                sum[i] =
+                    wide_fma(wide_load(matrix + i * stride + c), wide_load(vector + c), sum[i]);
         }
         Quarter four = start + wide_four_sums(sum);
         memcpy(dots + r, &four, sizeof four);
