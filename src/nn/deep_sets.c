@@ -7,8 +7,6 @@
 
 enum { BLOCK_ROWS = 3 * LANES };
 
-// The second layer is linear, so it is applied once, to the mean over the tokens, and multiplied by
-// their number.
 typedef struct {
     float *hidden, *hidden_gradient; // of one row, [tokens][width]
     float *mean, *mean_gradient;     // [BLOCK_ROWS][width]
@@ -19,6 +17,9 @@ typedef struct {
 typedef struct {
     Encoder encoder;
     DeepSetsSpec spec;
+    // The second layer is linear, so it is applied once, to the mean over the tokens, and a sum is
+    // that many times the result.
+    float repeats;
     Dense first, second, rho;
     Scratch *scratch; // of each member
 } DeepSets;
@@ -60,7 +61,7 @@ static void forward(Encoder *encoder, const EncoderRows *rows, float *output, in
     }
     scale(scratch->mean, size, 1 / (float)tokens);
     dense_forward(&sets->second, scratch->mean, width, rows->count, scratch->sum);
-    scale(scratch->sum, size, (float)tokens);
+    scale(scratch->sum, size, sets->repeats);
     dense_forward(&sets->rho, scratch->sum, width, rows->count, scratch->output);
     copy_rows(output, output_stride, scratch->output, sets->rho.width, rows->count,
               encoder->outputs);
@@ -88,12 +89,12 @@ static void backward(Encoder *encoder, const EncoderRows *rows, const float *out
               encoder->outputs);
     dense_weight_gradient(&sets->rho, scratch->sum, width, scratch->output, count, gradients);
     dense_input_gradient(&sets->rho, scratch->output, count, scratch->sum_gradient, false);
-    // A token's share of the mean cancels the factor that follows the second layer.
-    dense_input_gradient(&sets->second, scratch->sum_gradient, count, scratch->mean_gradient,
-                         false);
-    scale(scratch->sum_gradient, count * width, (float)sets->spec.tokens);
+    scale(scratch->sum_gradient, count * width, sets->repeats);
     dense_weight_gradient(&sets->second, scratch->mean, width, scratch->sum_gradient, count,
                           gradients);
+    dense_input_gradient(&sets->second, scratch->sum_gradient, count, scratch->mean_gradient,
+                         false);
+    scale(scratch->mean_gradient, count * width, 1 / (float)sets->spec.tokens);
     for (int row = 0; row < count; row++)
         first_layer_backward(sets, rows, row, gradients);
 }
@@ -115,9 +116,15 @@ static Scratch create_scratch(const DeepSets *sets, Arena *arena) {
                      .output = ARENA_ARRAY(arena, float, outputs)};
 }
 
-double deep_sets_flop(const DeepSetsSpec *spec) {
-    return 2.0 * spec->hidden *
-           ((double)spec->tokens * spec->token_size + spec->hidden + spec->outputs);
+EncoderCost deep_sets_cost(const DeepSetsSpec *spec) {
+    double hidden = spec->hidden, inputs = (double)spec->tokens * spec->token_size;
+    double outputs = spec->pooling == POOLING_MEAN ? hidden : inputs;
+    double width = ROUND_UP(spec->hidden, LANES);
+    return (EncoderCost){
+        .outputs = outputs,
+        .flop = 2 * hidden * (inputs + hidden + outputs),
+        .weights = hidden * (spec->token_size + hidden + 2) + (hidden + 1) * outputs,
+        .scratch = width * (2.0 * spec->tokens + 4 * BLOCK_ROWS) + outputs * BLOCK_ROWS};
 }
 
 Encoder *deep_sets_create(Weights *weights, const void *deep_sets_spec, int members) {
@@ -126,15 +133,17 @@ Encoder *deep_sets_create(Weights *weights, const void *deep_sets_spec, int memb
     Scratch *scratch = ARENA_ARRAY(weights->arena, Scratch, members);
     if (!sets || !scratch)
         return NULL;
+    EncoderCost cost = deep_sets_cost(spec);
     *sets = (DeepSets){
-        .encoder = {spec->outputs, BLOCK_ROWS, deep_sets_flop(spec), refresh, forward, backward},
+        .encoder = {(int)cost.outputs, BLOCK_ROWS, cost.flop, refresh, forward, backward},
+        .repeats = spec->pooling == POOLING_MEAN ? 1 : (float)spec->tokens,
         .spec = *spec,
         .scratch = scratch};
     int hidden = spec->hidden;
     sets->first = declare(weights, (DenseSpec){"phi.0", spec->token_size, hidden, ACTIVATION_RELU,
                                                .skips_input_gradient = true});
     sets->second = declare(weights, (DenseSpec){"phi.1", hidden, .outputs = hidden});
-    sets->rho = declare(weights, (DenseSpec){"rho", hidden, .outputs = spec->outputs});
+    sets->rho = declare(weights, (DenseSpec){"rho", hidden, .outputs = sets->encoder.outputs});
     for (int member = 0; member < members; member++)
         scratch[member] = create_scratch(sets, weights->arena);
     return weights->arena->failed ? NULL : &sets->encoder;

@@ -6,10 +6,9 @@
 
 typedef struct {
     int tokens, token_size; // an input row is [tokens][token_size]
-    int hidden, outputs;
+    int hidden;
+    Pooling pooling; // a sum and tokens × token_size outputs; or a mean and `hidden` outputs
 } DeepSetsSpec;
 
 EncoderFactory deep_sets_create;
-
-// The encoder's `flop`, for estimates that are made before there is one.
-double deep_sets_flop(const DeepSetsSpec *spec);
+EncoderCost deep_sets_cost(const DeepSetsSpec *spec);

@@ -12,6 +12,18 @@ typedef struct {
     uint64_t dropout_key; // with a row's number it fixes that row's masks; 0 drops nothing
 } EncoderRows;
 
+// How an encoder of tokens lets their number show in its outputs.
+typedef enum {
+    POOLING_FLATTEN, // there are outputs for each token
+    POOLING_MEAN,    // it does not: no weight's shape depends on the number of tokens
+} Pooling;
+
+// For estimates that are made before there is an encoder.
+typedef struct {
+    double outputs, flop;    // as in Encoder
+    double weights, scratch; // floats; the scratch memory is one member's, roughly
+} EncoderCost;
+
 typedef struct Encoder Encoder;
 
 // The first field of each kind of encoder.

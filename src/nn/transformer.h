@@ -12,11 +12,6 @@ typedef enum {
     ATTENTION_SPLIT,  // num_heads heads of width d_model / num_heads, which must be whole
 } AttentionKind;
 
-typedef enum {
-    POOLING_FLATTEN, // tokens × d_model outputs, token by token
-    POOLING_MEAN,    // d_model outputs: no weight's shape depends on the number of tokens
-} Pooling;
-
 typedef struct {
     int tokens, token_size; // an input row is [tokens][token_size]
     int d_model;            // if it is not token_size, a linear layer `embed` comes first
@@ -24,11 +19,8 @@ typedef struct {
     bool use_resid;
     float dropout; // below 1
     AttentionKind attention;
-    Pooling pooling;
+    Pooling pooling; // tokens × d_model outputs, token by token; or their mean
 } TransformerSpec;
 
 EncoderFactory transformer_create;
-
-// The encoder's `outputs` and `flop`, for estimates that are made before there is one.
-int transformer_outputs(const TransformerSpec *spec);
-double transformer_flop(const TransformerSpec *spec);
+EncoderCost transformer_cost(const TransformerSpec *spec);

@@ -1,3 +1,3 @@
 core_tests += ['nn/test_mlp']
 core_tests += ['nn/test_lstm']
-core_tests += ['nn/test_encoders']
+core_tests += ['nn/test_encoders', 'nn/test_encoder_runs']

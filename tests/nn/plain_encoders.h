@@ -174,6 +174,7 @@ static inline Matrix plain_transformer(Plain plain, const void *transformer, con
 static inline Matrix plain_deep_sets(Plain plain, const void *deep_sets, const float *row) {
     const DeepSetsSpec *spec = deep_sets;
     Matrix x = plain_matrix(&plain, spec->tokens, spec->token_size, row);
+    double share = spec->pooling == POOLING_MEAN ? 1.0 / spec->tokens : 1;
     x = plain_linear(&plain, "phi.1", plain_relu(plain_linear(&plain, "phi.0", x)));
-    return plain_linear(&plain, "rho", plain_sum(&plain, x, 1));
+    return plain_linear(&plain, "rho", plain_sum(&plain, x, share));
 }

@@ -23,7 +23,7 @@ static const TransformerSpec transformers[] = {
     {19, 6, 4, 5, 1, 9, false, 0.1f, ATTENTION_GROUPS, POOLING_MEAN},
     {1, 6, 5, 1, 1, 1, true, 0.1f, ATTENTION_GROUPS, POOLING_FLATTEN},
 };
-static const DeepSetsSpec deep_sets[] = {{7, 6, 24, 42}, {53, 3, 5, 2}};
+static const DeepSetsSpec deep_sets[] = {{7, 6, 24, POOLING_FLATTEN}, {53, 3, 5, POOLING_MEAN}};
 
 static float *random_values(Model *model, const char *purpose, int count) {
     Rng rng = rng_stream(1, purpose, 0);
@@ -252,6 +252,23 @@ TEST(a_short_block_is_untouched_by_the_full_one_before_it) {
     }
 }
 
+TEST(costs_are_known_beforehand) {
+    for (int i = 0; i < CASES; i++) {
+        Model model;
+        create_case(&model, i, 1, 0);
+        EncoderCost cost =
+            i < COUNT_OF(transformers) ? transformer_cost(model.spec) : deep_sets_cost(model.spec);
+        assert_near(cost.weights, weights_count(&model.weights), 0);
+        arena_free(&model.arena);
+    }
+    Arena arena = {0};
+    TransformerSpec paper = transformers[0];
+    paper.tokens = 62;
+    assert_that(transformer_create(&(Weights){.arena = &arena}, &paper, 1));
+    assert_near(transformer_cost(&paper).scratch * sizeof(float) / (double)arena.used, 1, 0.1);
+    arena_free(&arena);
+}
+
 TEST(mean_pooling_ignores_the_order_and_the_repetition_of_tokens) {
     Model once, twice;
     TransformerSpec spec = transformers[2];
@@ -313,6 +330,7 @@ int main(void) {
         cmocka_unit_test(a_row_gives_the_same_bits_alone_as_in_a_batch),
         cmocka_unit_test(every_instruction_set_gives_the_same_bits),
         cmocka_unit_test(a_short_block_is_untouched_by_the_full_one_before_it),
+        cmocka_unit_test(costs_are_known_beforehand),
         cmocka_unit_test(mean_pooling_ignores_the_order_and_the_repetition_of_tokens),
         cmocka_unit_test(dropout_draws_independently_at_its_rate),
     };

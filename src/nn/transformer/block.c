@@ -2,10 +2,6 @@
 
 #include "nn/transformer/linear.h"
 
-// Softmax weights are kept for the backward pass if a thread's fit in this many bytes of cache.
-// Finding them again gives the same bits.
-static const double most_kept_bytes = 4 << 20;
-
 static Part *create_sheet(const Transformer *model, size_t features, size_t stride) {
     return ARENA_ARRAY(model->weights->arena, Part, features * stride);
 }
@@ -26,8 +22,8 @@ static NormSheets create_norm_sheets(const Transformer *model, size_t stride) {
 static Scores *create_kept_weights(const Transformer *model) {
     size_t tokens = model->spec.tokens;
     size_t count = model->heads.count * DIVIDE_UP(tokens, ATTENTION_TILE) * tokens;
-    double bytes = (double)count * sizeof(Scores) * PARTS * model->spec.num_blocks;
-    return bytes <= most_kept_bytes ? ARENA_ARRAY(model->weights->arena, Scores, count) : NULL;
+    double floats = (double)count * ATTENTION_TILE * LANES * model->spec.num_blocks;
+    return floats <= MOST_KEPT_WEIGHTS ? ARENA_ARRAY(model->weights->arena, Scores, count) : NULL;
 }
 
 BlockSheets block_sheets_create(const Transformer *model, size_t stride) {

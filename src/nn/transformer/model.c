@@ -13,16 +13,21 @@ static Heads heads_of(const TransformerSpec *spec) {
     return (Heads){spec->num_heads, width, width, 1, 1 / sqrtf((float)width)};
 }
 
-int transformer_outputs(const TransformerSpec *spec) {
-    return spec->d_model * (spec->pooling == POOLING_MEAN ? 1 : spec->tokens);
-}
-
-double transformer_flop(const TransformerSpec *spec) {
+EncoderCost transformer_cost(const TransformerSpec *spec) {
     Heads heads = heads_of(spec);
-    double model = spec->d_model, inner = (double)heads.count * heads.width;
-    double block = 4 * model * inner + 2 * inner * spec->tokens + 2 * model * spec->dim_feedforward;
-    double embed = spec->d_model == spec->token_size ? 0 : model * spec->token_size;
-    return 2.0 * spec->tokens * (embed + spec->num_blocks * block);
+    double size = spec->d_model, inner = (double)heads.count * heads.width;
+    double hidden = spec->dim_feedforward, tokens = spec->tokens, blocks = spec->num_blocks;
+    double embeds = spec->d_model != spec->token_size;
+    double matrices = size * (embeds * spec->token_size + blocks * (4 * inner + 2 * hidden));
+    double weights = matrices + embeds * size + blocks * (3 * inner + hidden + 6 * size);
+    double features = blocks * (4 * inner + heads.count + 4 * size + hidden + 2) + 4 * inner +
+                      3 * size + spec->token_size;
+    double softmax = LANES * blocks * heads.count * tokens * tokens;
+    return (EncoderCost){.outputs = size * (spec->pooling == POOLING_MEAN ? 1 : tokens),
+                         .flop = 2 * tokens * (matrices + blocks * 2 * inner * tokens),
+                         .weights = weights,
+                         .scratch = LANES * (weights + features * tokens) +
+                                    MIN(softmax, MOST_KEPT_WEIGHTS)};
 }
 
 static Linear declare_linear(Weights *weights, const char *name, int inputs, int outputs) {
@@ -73,9 +78,8 @@ Encoder *transformer_create(Weights *weights, const void *transformer_spec, int 
     Block *blocks = ARENA_ARRAY(weights->arena, Block, spec->num_blocks);
     if (!model || !blocks)
         return NULL;
-    *model = (Transformer){.encoder = {.outputs = transformer_outputs(spec),
-                                       .block_rows = LANES,
-                                       .flop = transformer_flop(spec)},
+    EncoderCost cost = transformer_cost(spec);
+    *model = (Transformer){.encoder = {(int)cost.outputs, LANES, .flop = cost.flop},
                            .spec = *spec,
                            .weights = weights,
                            .heads = heads_of(spec),

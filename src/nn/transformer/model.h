@@ -27,6 +27,10 @@ typedef struct {
     Norm norm1, norm2;
 } Block;
 
+// Softmax weights are kept for the backward pass if a member's are few enough to stay in a cache.
+// Finding them again gives the same bits.
+enum { MOST_KEPT_WEIGHTS = 1 << 20 };
+
 typedef struct Scratch Scratch;
 
 typedef struct {

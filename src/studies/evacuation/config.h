@@ -2,6 +2,7 @@
 // defaults follow the authors' program; params.c says what each field means.
 #pragma once
 
+#include "nn/transformer.h"
 #include "studies/param.h"
 
 typedef enum {
@@ -21,8 +22,6 @@ typedef enum {
 enum { BONUS_DECAY_CROWD, BONUS_DECAY_MAX_STEPS };
 enum { FIRST_HEADINGS_SQUARE, FIRST_HEADINGS_ANGLE };
 enum { EXIT_TOKEN_ESCAPED, EXIT_TOKEN_EXITING };
-enum { ATTENTION_GROUPS, ATTENTION_HEADS };
-enum { POOLING_FLATTEN, POOLING_MEAN };
 enum { EVAL_SAMPLE, EVAL_MEAN };
 
 enum { MOST_LEADERS = 16, MOST_EXITS = 16, MOST_WALLS = 64 };
@@ -55,7 +54,7 @@ typedef struct {
     int64_t num_heads, num_blocks, dim_feedforward, d_model;
     bool use_resid;
     double dropout;
-    int attention, pooling;
+    int attention, pooling; // AttentionKind, Pooling
     int64_t set_hidden;
 
     int64_t total_timesteps, anneal_timesteps;

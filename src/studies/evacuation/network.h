@@ -4,6 +4,7 @@
 #include "rl/agent.h"
 #include "studies/evacuation/config.h"
 
+MUST_CHECK bool network_check(const EvacuationConfig *config, Error *error);
 // An encoder's own spec goes into the arena.
 MUST_CHECK bool network_spec(const EvacuationConfig *config, AgentSpec *spec, Arena *arena,
                              Error *error);
@@ -12,6 +13,7 @@ MUST_CHECK bool network_spec(const EvacuationConfig *config, AgentSpec *spec, Ar
 typedef struct {
     double flop, seconds;
     double weights, activations; // floats
+    double scratch;              // floats, however many rows a batch has
 } NetworkCost;
 
 NetworkCost network_cost(const EvacuationConfig *config);

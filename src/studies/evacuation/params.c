@@ -10,7 +10,7 @@ static const char *const architectures[] = {"gravity", "feed_forward", "transfor
 static const char *const bonus_decays[] = {"crowd", "max_steps", NULL};
 static const char *const heading_draws[] = {"square", "angle", NULL};
 static const char *const exit_tokens[] = {"escaped", "exiting", NULL};
-static const char *const attentions[] = {"groups", "heads", NULL};
+static const char *const attentions[] = {"groups", "heads", "split", NULL};
 static const char *const poolings[] = {"flatten", "mean", NULL};
 static const char *const eval_actions[] = {"sample", "mean", NULL};
 
@@ -120,7 +120,7 @@ const Param evacuation_params[] = {
     {PARAM_REAL_IN(Config, network_dropout, "0", 0, 0.9), .applies = uses_rpo,
      .help = "dropout after their hidden layers; 0.1 in the text"},
     {PARAM_INT_IN(Config, num_heads, "3", 1, 16), .applies = attends,
-     .help = "queries, keys and values are this many times `d_model` wide"},
+     .help = "heads of the transformer; see `attention`"},
     {PARAM_INT_IN(Config, num_blocks, "2", 1, 16), .applies = attends,
      .help = "blocks of the transformer"},
     {PARAM_INT_IN(Config, dim_feedforward, "96", 1, 4096), .applies = attends,
@@ -132,7 +132,8 @@ const Param evacuation_params[] = {
     {PARAM_REAL_IN(Config, dropout, "0.1", 0, 0.9), .applies = attends,
      .help = "dropout in the transformer, in rollouts too"},
     {PARAM_CHOICE_IN(Config, attention, "groups", attentions), .applies = attends,
-     .help = "`d_model` groups of width `num_heads` attend, or `num_heads` heads (the text)"},
+     .help = "`d_model` groups of width `num_heads`; `num_heads` heads of width `d_model` (the "
+             "text); or `num_heads` heads that split `d_model` between them"},
     {PARAM_CHOICE_IN(Config, pooling, "flatten", poolings), .applies = uses_tokens,
      .help = "how tokens reach the actor and critic; `mean` frees the policy from N"},
     {PARAM_INT_IN(Config, set_hidden, "24", 1, 1024), .applies = sums_sets,

@@ -29,7 +29,7 @@ CoachPlan rpo_coach_plan(const EvacuationConfig *config) {
     double inputs = leader_observation_size(config) + LANES;
     double batch = MAX(size / (double)config->num_minibatches, (double)config->num_envs) * leaders;
     double floats = (size + 6 * (double)config->num_envs) * leaders * inputs +
-                    batch * (inputs + network.activations) + 8 * network.weights;
+                    batch * (inputs + network.activations) + 8 * network.weights + network.scratch;
     return (CoachPlan){.steps = rounds * size,
                        .rounds = rounds,
                        .seconds = rounds * size * (simulator_step_seconds(config) + learning),

@@ -6,6 +6,7 @@
 #include "studies/evacuation/benchmarks.h"
 #include "studies/evacuation/columns.h"
 #include "studies/evacuation/drill.h"
+#include "studies/evacuation/network.h"
 #include "studies/evacuation/pictures.h"
 #include "studies/evacuation/room_check.h"
 #include "studies/evacuation/training.h"
@@ -36,7 +37,7 @@ static bool check(const void *given, Error *error) {
                          "a rollout of %.0f samples ('num_envs' × 'num_steps' × 'leaders') is too "
                          "small for %lld minibatches of at least 2; lower 'num_minibatches'",
                          samples, (long long)config->num_minibatches);
-    return room_check_plan(config, error);
+    return network_check(config, error) && room_check_plan(config, error);
 }
 
 static bool check_evaluation(const void *trained, const void *given, Error *error) {
