@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "archive/audit.h"
 #include "archive/catalogue.h"
 #include "archive/hdf5_reader.h"
 #include "archive/lock.h"
@@ -85,7 +86,12 @@ bool archive_read(Archive *archive, const char *path, const Study *study, Error 
 }
 
 bool archive_open(Archive *archive, const char *path, Error *error) {
-    return archive_read(archive, path, NULL, error);
+    if (!archive_read(archive, path, NULL, error))
+        return false;
+    if (!archive->catalogue->is_suspect || audit_archive(archive, error))
+        return true;
+    archive_close(archive);
+    return false;
 }
 
 void archive_close(Archive *archive) {

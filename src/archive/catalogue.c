@@ -141,19 +141,22 @@ static bool outranks(const Entry *outcome, const Entry *known) {
            outcome->launch >= MAX(known->first_launch, known->launch);
 }
 
+void catalogue_replace(Entry *entry, Entry outcome) {
+    outcome.id = entry->id;
+    outcome.key = entry->key;
+    outcome.configuration = entry->configuration;
+    outcome.run = entry->run;
+    outcome.first_launch = entry->first_launch;
+    outcome.scalars = entry->scalars;
+    *entry = outcome;
+}
+
 bool catalogue_add_outcome(Archive *archive, const Entry *outcome, Error *error) {
     archive->job.launch = MAX(archive->job.launch, outcome->launch);
     Entry *entry = catalogue_add(archive, &outcome->key, error);
     if (!entry || !outranks(outcome, entry))
         return entry != NULL;
-    Entry known = *entry;
-    *entry = *outcome;
-    entry->id = known.id;
-    entry->key = known.key;
-    entry->configuration = known.configuration;
-    entry->run = known.run;
-    entry->first_launch = known.first_launch;
-    entry->scalars = known.scalars;
+    catalogue_replace(entry, *outcome);
     for (int i = 0; entry->status == STATUS_DONE && i < archive->study->results.scalar_count; i++)
         entry->scalars[i] = outcome->scalars[i];
     return keep_texts(archive->catalogue, entry, error);
@@ -200,6 +203,7 @@ void catalogue_free(Catalogue *catalogue) {
     table_store_free(&catalogue->evaluations);
     buffer_free(&catalogue->experiments);
     buffer_free(&catalogue->texts);
+    buffer_free(&catalogue->damaged);
     id_map_free(&catalogue->by_text);
     sources_close(&catalogue->sources);
     arena_free(&catalogue->arena);

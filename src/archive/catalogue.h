@@ -18,11 +18,13 @@ struct Catalogue {
     IdMap by_text;
     bool has_whole_plan;    // which then says what is pending
     bool has_newer_columns; // the file has results that this release does not know
+    bool is_suspect;        // a variable of the file does not match its checksum
+    Buffer damaged;         // uint64_t: the ids that an audit has made pending
     Sources sources;
     Arena arena;
 };
 
-// archive_open; given a study, an output that does not exist opens as empty.
+// archive_open, but with no audit. Given a study, an output that does not exist opens as empty.
 MUST_CHECK bool archive_read(Archive *archive, const char *path, const Study *study, Error *error);
 
 // The first call sets the study and revision, and later ones must agree.
@@ -36,6 +38,8 @@ bool experiment_equal(const Experiment *a, const Experiment *b);
 Entry *catalogue_find(const Archive *archive, uint64_t id);
 // Finds the entry or adds it as pending; valid until the next call. NULL on failure.
 Entry *catalogue_add(Archive *archive, const RunKey *key, Error *error);
+// Replaces what has become of an entry, and keeps what it is and where its scalars lie.
+void catalogue_replace(Entry *entry, Entry outcome);
 // Takes in a done or failed entry, unless something known outranks it.
 MUST_CHECK bool catalogue_add_outcome(Archive *archive, const Entry *outcome, Error *error);
 void catalogue_add_progress(Archive *archive, const Entry *progress);

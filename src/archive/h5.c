@@ -33,8 +33,10 @@ int64_t h5_try(H5Status *status, int64_t result) {
 }
 
 bool h5_check_read(const H5Status *status, const char *path, Error *error) {
-    return !status->failed ||
-           error_set(error, ERROR_INPUT, "'%s' is damaged or cut short (%s)", path, status->cause);
+    return !status->failed || error_set(error, ERROR_INPUT,
+                                        "'%s' is damaged or cut short (%s); restore it from a "
+                                        "copy, or move it away and run the experiment again",
+                                        path, status->cause);
 }
 
 // HDF5 passes errno on only in its message.

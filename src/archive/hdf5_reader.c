@@ -10,6 +10,7 @@
 
 #include "archive/catalogue.h"
 #include "archive/hdf5_schema.h"
+#include "archive/rehearsal.h"
 
 // The rows of the runs or of the evaluations, as the file has them.
 typedef struct {
@@ -73,6 +74,17 @@ static void read_heads(Rows *rows) {
     }
 }
 
+static void check_values(Rows *rows, const char *name, const double *values) {
+    hid_t variable = h5_open_dataset(&rows->status, rows->group, name);
+    int checksum = h5_get_int(variable, "checksum");
+    h5_release(variable);
+    if (checksum < 0 || checksum == values_checksum(values, rows->count))
+        return;
+    rows->archive->catalogue->is_suspect = true;
+    buffer_printf(&rows->archive->warnings, "'%s' has changed in '%s' since it was written\n", name,
+                  rows->archive->path);
+}
+
 // A result that a later release added is not in the file, and stays NaN.
 static void read_scalars(Rows *rows) {
     const ResultLayout *layout = &rows->archive->study->results;
@@ -87,6 +99,8 @@ static void read_scalars(Rows *rows) {
         const double *values = h5_has(rows->group, name.text)
                                    ? read_numbers(rows, rows->group, name.text, FIELD_REAL)
                                    : NULL;
+        if (values)
+            check_values(rows, name.text, values);
         for (size_t i = 0; i < rows->count; i++)
             scalars[i * width + column] = values ? values[i] : NAN;
     }
@@ -244,18 +258,39 @@ static bool check_signature(const char *path, int64_t *size, Error *error) {
     return is_hdf5 || refuse_foreign(path, error);
 }
 
-bool hdf5_read_catalogue(Archive *archive, Error *error) {
-    int64_t size = 0;
-    if (!check_signature(archive->path, &size, error))
-        return false;
-    if (size < 0)
-        return true;
+// A job may have replaced the file since it was first looked at, so its size is taken again.
+static bool read_file(Archive *archive, Error *error) {
     H5Status status = {0};
     archive->catalogue->sources.file = h5_open_file(&status, archive->path, false, MPI_COMM_NULL);
+    hsize_t bytes = 0;
+    h5_try(&status, H5Fget_filesize(archive->catalogue->sources.file, &bytes));
+    int64_t size = (int64_t)bytes;
     Arena scratch = {0};
     bool ok = h5_check_read(&status, archive->path, error) &&
               read_identity(archive, &scratch, error) && read_experiments(archive, size, error) &&
               read_table(archive, false, size, error) && read_table(archive, true, size, error);
     arena_free(&scratch);
     return ok;
+}
+
+// Some damage shows only when memory is freed.
+static void try_reading(void *archive) {
+    Error ignored;
+    read_file(archive, &ignored);
+    archive_close(archive);
+}
+
+// A megabyte takes some hundredths of a second to read.
+static bool rehearse(Archive *archive, int64_t size, Error *error) {
+    H5Status status = {0};
+    if (!rehearsal_survives(try_reading, archive, 3 + (int)(size >> 20)))
+        h5_fail(&status, "the HDF5 library crashes or hangs on it");
+    return h5_check_read(&status, archive->path, error);
+}
+
+bool hdf5_read_catalogue(Archive *archive, Error *error) {
+    int64_t size = 0;
+    if (!check_signature(archive->path, &size, error))
+        return false;
+    return size < 0 || (rehearse(archive, size, error) && read_file(archive, error));
 }

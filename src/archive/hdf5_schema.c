@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/hash.h"
+
 #define AT(field) offsetof(Entry, field)
 
 const RecordField record_fields[] = {
@@ -40,6 +42,10 @@ size_t field_size(FieldType type) {
                                    [FIELD_REAL] = sizeof(double),
                                    [FIELD_TEXT] = sizeof(char *)};
     return sizes[type];
+}
+
+int values_checksum(const double *values, size_t count) {
+    return (int)(hash_bytes(0, values, count * sizeof *values) & INT32_MAX);
 }
 
 StoredName stored_name(GroupKind group, const char *name) {

@@ -216,9 +216,12 @@ static void write_scalar(EntryGroup *group, int scalar) {
     const ResultColumn *column = &group->archive->study->results.scalars[scalar];
     for (int i = 0; i < group->table->count; i++)
         buffer_append(&group->column, &group->table->entries[i].scalars[scalar], sizeof(double));
+    int checksum =
+        values_checksum(BUFFER_ITEMS(&group->column, double), BUFFER_COUNT(&group->column, double));
     hid_t variable = write_numbers(group, stored_name(GROUP_TABLE, column->name).text,
                                    H5T_NATIVE_DOUBLE, group->column.data);
     hdf5_describe_result(group->status, variable, column);
+    h5_set_int(group->status, variable, "checksum", checksum);
     h5_release(variable);
 }
 

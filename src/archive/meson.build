@@ -21,6 +21,7 @@ endif
 runner_libraries += [mpi, hdf5, hdf5_high_level]
 runner_sources += files(
   'archive.c',
+  'audit.c',
   'catalogue.c',
   'checkpoint.c',
   'files.c',
@@ -39,6 +40,7 @@ runner_sources += files(
   'ranks.c',
   'rebuild.c',
   'record.c',
+  'rehearsal.c',
   'saved_plan.c',
   'selection.c',
   'sources.c',

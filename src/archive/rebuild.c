@@ -1,5 +1,8 @@
 #include "archive/rebuild.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -106,12 +109,46 @@ static bool copy_share(const Rebuild *rebuild, const Share *share, Sources *sour
     return ok;
 }
 
+// Open MPI up to 5.0.9 overruns a buffer of 256 bytes on a long path; ROMIO takes what comes before
+// a colon for the kind of file system. So MPI-IO gets the bare name, from within the file's folder.
+// Returns the folder to go back to, or -1 if the process has not moved.
+static int enter_folder_of(const char *path) {
+    Path folder;
+    snprintf(folder.text, sizeof folder.text, "%s", path);
+    int home = open(".", O_PATH | O_CLOEXEC);
+    if (home < 0 || chdir(dirname(folder.text)) == 0)
+        return home;
+    close(home);
+    return -1;
+}
+
+static void go_back(H5Status *status, int home) {
+    if (home < 0)
+        return;
+    if (fchdir(home) != 0)
+        h5_fail(status, "cannot return to the working folder: %s", strerror(errno));
+    close(home);
+}
+
+static hid_t open_together(H5Status *status, const char *path, MPI_Comm ranks) {
+    int home = enter_folder_of(path);
+    hid_t file = h5_open_file(status, home < 0 ? path : strrchr(path, '/') + 1, true, ranks);
+    go_back(status, home);
+    return file;
+}
+
+static void close_together(H5Status *status, const char *path, hid_t file) {
+    int home = enter_folder_of(path);
+    h5_close_file(status, file);
+    go_back(status, home);
+}
+
 static bool copy_shares(const Rebuild *rebuild, Error *error) {
     const char *path = rebuild->order.target.text;
     H5Status status = {0};
     // A damaged row of the old file is found when it is read back from the new one.
     Sources sources = {.path = rebuild->order.source.text, .study = rebuild->study};
-    hid_t file = h5_open_file(&status, path, true, rebuild->ranks);
+    hid_t file = open_together(&status, path, rebuild->ranks);
     bool ok = true;
     for (int i = 0; ok && !status.failed && i < TABLES; i++) {
         Bulk bulk;
@@ -121,7 +158,7 @@ static bool copy_shares(const Rebuild *rebuild, Error *error) {
     }
     sources_close(&sources);
     ok = ranks_agree(rebuild->ranks, ok && h5_check_write(&status, path, error), error);
-    h5_close_file(&status, file);
+    close_together(&status, path, file);
     return ok && h5_check_write(&status, path, error) && file_sync(path, error);
 }
 
@@ -199,12 +236,12 @@ static bool create_trial(const char *path, int count, Error *error) {
 
 static bool write_trial(const char *path, MPI_Comm ranks, Error *error) {
     H5Status status = {0};
-    hid_t file = h5_open_file(&status, path, true, ranks);
+    hid_t file = open_together(&status, path, ranks);
     hid_t trial = h5_open_dataset(&status, file, "trial");
     h5_write_block(&status, trial, H5T_NATIVE_INT8, (H5Block){(hsize_t)ranks_index(ranks), 1, 0},
                    &(int8_t){1});
     h5_release(trial);
-    h5_close_file(&status, file);
+    close_together(&status, path, file);
     return !status.failed ||
            error_set(error, ERROR_FAILURE,
                      "cannot write '%s' through MPI-IO (%s); choose an output on another file "

@@ -6,7 +6,7 @@
 
 #include "archive/archive.h"
 
-// Both are collective, and take NULL on all ranks but 0.
+// Both are collective, and take NULL on all ranks but 0. The path is in the work folder.
 MUST_CHECK bool rebuild_file(const Archive *archive, const char *path, MPI_Comm ranks,
                              Error *error);
 // Writes a byte from each rank through MPI-IO.

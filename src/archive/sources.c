@@ -81,7 +81,8 @@ bool sources_load(Sources *sources, const Receipt *receipt, const double *scalar
     if (ok && is_in_file && parts == LOAD_ALL && sources->can_check_digests &&
         results_digest(results) != receipt->digest)
         ok = error_set(error, ERROR_INPUT,
-                       "'%s' is damaged: the results of %016" PRIx64 " do not match their digest",
+                       "'%s' is damaged: the results of %016" PRIx64
+                       " do not match their digest; 'drover run' makes them again",
                        sources->path, receipt->id);
     if (!ok)
         results_free(results);

@@ -2,8 +2,10 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "archive/audit.h"
 #include "archive/catalogue.h"
 #include "archive/ranks.h"
 #include "archive/rebuild.h"
@@ -26,11 +28,17 @@ bool store_check_compatible(const Archive *archive, const Study *study, Error *e
     return true;
 }
 
-// On failure the store keeps what it had.
+// The first reading audits the file, since all of it will be copied. On failure the store keeps
+// what it had.
 static bool read_again(Store *store, Error *error) {
     Archive archive;
     if (!archive_read(&archive, store->path.text, store->study, error))
         return false;
+    if (store->archive.catalogue ? !audit_carry_over(&archive, &store->archive, error)
+                                 : !audit_archive(&archive, error)) {
+        archive_close(&archive);
+        return false;
+    }
     archive_close(&store->archive);
     store->archive = archive;
     store->study = store->study ? store->study : archive.study;
@@ -52,6 +60,11 @@ static bool open_locked(Store *store, const char *path, Error *error) {
     path = store->path.text;
     if (!store->study && access(path, F_OK) != 0 && access(work_folder(path).text, F_OK) != 0)
         return error_set(error, ERROR_INPUT, "there is no archive at '%s'", path);
+    if (access(path, F_OK) == 0 && access(path, W_OK) != 0)
+        return error_set(error, ERROR_FAILURE,
+                         "cannot write '%s': it is read-only; make it writable or choose another "
+                         "output",
+                         path);
     bool creates = store->study != NULL;
     store->lock = lock_take(path, error);
     return store->lock && (read_again(store, error) || (creates && refuse_output(path, error)));
@@ -95,6 +108,14 @@ bool store_try_write(Store *store, MPI_Comm ranks, Error *error) {
                        error);
 }
 
+// The new archive is as private, or as shared, as the old one, where the file system has modes.
+static bool replace_archive(const Store *store, const char *unfinished, Error *error) {
+    struct stat old;
+    if (stat(store->path.text, &old) == 0)
+        (void)chmod(unfinished, old.st_mode & 0777);
+    return lock_check(store->lock, error) && file_rename(unfinished, store->path.text, error);
+}
+
 bool store_write(Store *store, MPI_Comm ranks, Error *error) {
     if (!store)
         return ranks_agree(ranks, true, error) && rebuild_file(NULL, NULL, ranks, error) &&
@@ -105,10 +126,7 @@ bool store_write(Store *store, MPI_Comm ranks, Error *error) {
     Path unfinished = work_path(store->path.text, "archive.new");
     unlink(unfinished.text);
     store->is_written = rebuild_file(&store->archive, unfinished.text, ranks, error) &&
-                        ranks_agree(ranks,
-                                    lock_check(store->lock, error) &&
-                                        file_rename(unfinished.text, store->path.text, error),
-                                    error);
+                        ranks_agree(ranks, replace_archive(store, unfinished.text, error), error);
     if (!store->is_written)
         unlink(unfinished.text);
     return store->is_written;

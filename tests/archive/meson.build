@@ -1,1 +1,2 @@
-runner_tests += ['archive/test_store']
+runner_tests += ['archive/test_damage', 'archive/test_lock', 'archive/test_store']
+program_tests += ['archive/test_commands', 'archive/test_file', 'archive/test_guards']

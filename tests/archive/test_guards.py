@@ -1,0 +1,176 @@
+"""What is wrong with an output gives a message that names the remedy, and loses nothing."""
+
+import os
+import random
+import shutil
+import subprocess
+
+import h5py
+import pytest
+
+READERS = [["status"], ["summary"], ["export"], ["merge", "-o", "merged.h5"]]
+RUN = ["run", "trial.yaml", "--workers", 1]
+
+
+@pytest.fixture(scope="module")
+def original(module_toy):
+    module_toy.experiment(seeds=4)
+    module_toy(*RUN)
+    return module_toy
+
+
+@pytest.fixture
+def archive(toy, original):
+    shutil.copytree(original.folder, toy.folder, dirs_exist_ok=True)
+    return toy.folder / "trial.h5"
+
+
+def assert_refused_and_kept(toy, archive, complaint, commands):
+    before = archive.read_bytes()
+    for command, *options in commands:
+        words = RUN if command == "run" else [command, archive.name, *options]
+        assert complaint in toy(*words, status=2).stderr
+    assert archive.read_bytes() == before
+    assert sorted(path.name for path in toy.folder.iterdir()) == ["trial.h5", "trial.yaml"]
+
+
+def test_a_newer_format_is_refused(toy, archive):
+    with h5py.File(archive, "r+") as file:
+        file.attrs["format_version"] = 2
+    assert_refused_and_kept(toy, archive, "use a newer Drover", [*READERS, ["run"]])
+
+
+def test_newer_results_are_read_but_never_dropped(toy, archive, original):
+    with h5py.File(archive, "r+") as file:
+        file["novelty"] = [1.0] * 4
+        file["novelty"].attrs["role"] = "result"
+    assert toy.digests() == original.digests()
+    assert_refused_and_kept(toy, archive, "would lose", [["run"]])
+
+
+def test_another_revision_is_never_added_to(toy, archive):
+    with h5py.File(archive, "r+") as file:
+        file.attrs["study_revision"] = 0
+    assert_refused_and_kept(toy, archive, "holds revision 0", [["run"]])
+
+
+@pytest.mark.parametrize("kind", ["empty", "text", "hdf5"])
+def test_a_foreign_file_is_never_overwritten(toy, archive, original, kind):
+    archive.write_text("my notes\n" * (kind == "text"))
+    if kind == "hdf5":
+        with h5py.File(archive, "w") as file:
+            file["mine"] = [1, 2]
+    assert_refused_and_kept(toy, archive, "is not a Drover archive", READERS)
+    before = archive.read_bytes()
+    job = toy("merge", original.folder / "trial.h5", "-o", archive, status=2)
+    assert "never overwritten" in job.stderr and archive.read_bytes() == before
+
+
+def test_a_folder_or_a_pipe_is_no_archive(toy):
+    os.mkfifo(toy.folder / "pipe")
+    for name in ("pipe", "."):
+        assert "not a Drover archive" in toy("status", name, status=2).stderr
+
+
+def test_a_truncated_archive_is_an_error(toy, archive):
+    size = archive.stat().st_size
+    for length in (size - 1, size // 2, 4096, 100, 9):
+        os.truncate(archive, length)
+        assert_refused_and_kept(toy, archive, "cut short", READERS)
+    assert_refused_and_kept(toy, archive, "move it away", [["run"]])
+
+
+def test_a_flipped_bit_is_never_a_crash(toy, archive):
+    good, draw = archive.read_bytes(), random.Random(1)
+    statuses = []
+    for _ in range(40):
+        bad = bytearray(good)
+        bad[draw.randrange(len(bad))] ^= 1 << draw.randrange(8)
+        archive.write_bytes(bad)
+        statuses.append(toy("export", archive, "--table", "curves", status=None).returncode)
+    assert set(statuses) == {0, 2}
+
+
+def test_damaged_text_is_an_error_although_hdf5_crashes_on_it(toy, archive):
+    with h5py.File(archive) as file:
+        heap_index = file["status"].id.get_offset() + 12
+    bad = bytearray(archive.read_bytes())
+    bad[heap_index + 3] = 0x40
+    archive.write_bytes(bad)
+    assert_refused_and_kept(toy, archive, "is damaged", [["status"], ["run"]])
+
+
+@pytest.mark.parametrize("variable", ["score", "curves/position", "policies/values"])
+def test_a_damaged_result_is_found_and_only_its_run_is_made_again(toy, archive, original, variable):
+    with h5py.File(archive, "r+") as file:
+        file[variable][0] += 1
+    if variable == "score":
+        assert "1 of 4 runs are pending" in toy("summary", archive).stdout
+    else:
+        assert "do not match" in toy("export", archive, "--table", "curves", status=2).stderr
+    job = toy(*RUN)
+    assert "counts as pending" in job.stderr and "1 of 4 runs to do" in job.stderr
+    assert toy.digests() == original.digests()
+    assert toy.table(table="episodes") == original.table(table="episodes")
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [("records/points", 10**9), ("records/tensors", -1), ("seed", 9), ("status", "lost")],
+)
+def test_records_that_do_not_add_up_are_an_error(toy, archive, variable, value):
+    with h5py.File(archive, "r+") as file:
+        file[variable][0] = value
+    assert "is damaged" in toy("export", archive, "--table", "curves", status=2).stderr
+
+
+def test_a_link_is_followed_and_the_mode_is_kept(toy, archive):
+    archive.chmod(0o640)
+    (toy.folder / "link.h5").symlink_to(archive)
+    toy("merge", "link.h5", "-o", "link.h5")
+    assert (toy.folder / "link.h5").is_symlink() and archive.stat().st_mode & 0o777 == 0o640
+
+
+def test_mpi_io_copes_with_a_long_path(toy, archive, original):
+    folder = toy.folder / ("a" * 150) / ("b:" * 75)
+    folder.mkdir(parents=True)
+    toy("run", "trial.yaml", "-o", folder / "far.h5", ranks=2)
+    assert toy.digests(folder / "far.h5") == original.digests()
+    assert [path.name for path in folder.iterdir()] == ["far.h5"]
+
+
+def on_small_disk(toy, options, script):
+    """Runs a script, in which "$0" is the program, with a private file system at disk/."""
+    (toy.folder / "disk").mkdir()
+    mount = f"mount -t tmpfs -o {options} none disk"
+    for flags in ("-m", "-rm"):
+        words = ["unshare", flags, "sh", "-c"]
+        if subprocess.run([*words, mount], cwd=toy.folder, capture_output=True).returncode == 0:
+            return toy(before=[*words, f"{mount} && {script}"])
+    return pytest.skip("this user may not mount a file system")
+
+
+def test_a_read_only_disk_is_found_before_any_run(toy, archive):
+    job = on_small_disk(toy, "ro", '"$0" run trial.yaml --workers 1 -o disk/a.h5; test $? = 1')
+    assert "that you may write to" in job.stderr and "to do" not in job.stderr
+
+
+@pytest.mark.parametrize(
+    ("steps", "seeds", "full_file"),
+    [(8, 4, "archive.new"), (1000, 8, "journal-"), (1000, 4, "archive.new")],
+    ids=["outline", "journal", "arrays"],
+)
+def test_a_full_disk_loses_nothing(toy, steps, seeds, full_file):
+    toy.experiment(seeds=seeds, parameters={"steps": steps})
+    run = '"$0" run trial.yaml --workers 2 -o disk/a.h5'
+    job = on_small_disk(
+        toy,
+        f"size={40 if steps == 8 else 240}k",
+        f"""{{ {run}; test $? = 1; }} && "$0" export disk/a.h5 >saved.csv &&
+            mount -o remount,size=9m disk && {run} && cp disk/a.h5 trial.h5""",
+    )
+    assert "the disk is full; free some space" in job.stderr and full_file in job.stderr
+    saved = (toy.folder / "saved.csv").read_text()
+    assert saved.count(",done,") >= 4 and ",failed," not in saved
+    assert len(toy.digests()) == seeds
+    assert all(line in toy("export", "trial.h5").stdout for line in saved.splitlines() if ",done," in line)
