@@ -39,7 +39,7 @@ def test_a_job_is_read_while_it_runs_and_after_a_kill(toy):
     toy("merge", "trial.h5", "-o", "trial.h5")
     with h5py.File(toy.folder / "trial.h5") as file:
         assert len(file["run"]) == 5
-    assert len(list(toy.folder.glob("trial.h5.work/checkpoint-????????????????"))) == 2
+    assert len({path.stem for path in toy.folder.glob("trial.h5.work/checkpoint-*")}) == 2
 
 
 @pytest.fixture(scope="module")

@@ -21,7 +21,7 @@ def path(module_toy):
         grid={"steps": [3, 7]},
         cases=[{"walkers": 1, "episodes": 0}, {"walkers": 5, "walk": "drifting"}],
     )
-    module_toy("run", experiment, "-o", "trial.h5", "--set", f"name='{NAME}'", ranks=5, status=1)
+    module_toy("run", experiment, "-o", "trial.h5", "--set", f"name={NAME}", ranks=5, status=1)
     module_toy("eval", "trial.h5", "--set", "episodes=6", "--workers", 1)
     return module_toy.folder / "trial.h5"
 
