@@ -119,7 +119,7 @@ static Scratch create_scratch(const DeepSets *sets, Arena *arena) {
 EncoderCost deep_sets_cost(const DeepSetsSpec *spec) {
     double hidden = spec->hidden, inputs = (double)spec->tokens * spec->token_size;
     double outputs = spec->pooling == POOLING_MEAN ? hidden : inputs;
-    double width = ROUND_UP(spec->hidden, LANES);
+    int width = ROUND_UP(spec->hidden, LANES);
     return (EncoderCost){
         .outputs = outputs,
         .flop = 2 * hidden * (inputs + hidden + outputs),

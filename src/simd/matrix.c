@@ -106,7 +106,8 @@ WIDE_INLINE void multiply_tile(const Product *p, ptrdiff_t row, ptrdiff_t column
     const ptrdiff_t a_row_stride = p->a_row_stride, a_depth_stride = p->a_depth_stride;
     const ptrdiff_t b_stride = p->b_stride, c_stride = p->c_stride;
     const float *a = p->a + row * a_row_stride, *b = p->b + column;
-    _Pragma("GCC unroll 2") for (int k = p->depth; k > 0; k--, a += a_depth_stride, b += b_stride)
+#pragma GCC unroll 2
+    for (int k = p->depth; k > 0; k--, a += a_depth_stride, b += b_stride)
         add_outer_product(sum, rows, parts, a, a_row_stride, b);
     float *c = p->c + row * c_stride + column;
     UNROLL

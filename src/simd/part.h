@@ -105,6 +105,14 @@ WIDE_INLINE Part part_keep(PartMask m, Part a) { return (Part)(m & (PartMask)a);
 WIDE_INLINE Part part_add_where(PartMask m, Part a, Part b) { return part_select(m, a + b, a); }
 #endif
 
+// The same value, from a register. GCC would load it again for each use, and loads are scarcer.
+WIDE_INLINE Part part_held(Part a) {
+#if defined(WIDE_AVX512) || defined(WIDE_AVX2)
+    __asm__("" : "+v"(a));
+#endif
+    return a;
+}
+
 // Adds lane i + 8 of a Wide's parts to lane i, then i + 4.
 WIDE_INLINE Quarter parts_fold(const Part *part) {
 #if defined(WIDE_AVX512)

@@ -42,10 +42,10 @@ typedef struct {
 
 #define EACH_QUERY(i)                                                                              \
     UNROLL                                                                                         \
-    for (int i = 0; i < TILE; i++)
+    for (int(i) = 0; (i) < TILE; (i)++)
 #define EACH_ELEMENT(e, slice)                                                                     \
     UNROLL                                                                                         \
-    for (int e = 0; e < (slice).size; e++)
+    for (int(e) = 0; (e) < (slice).size; (e)++)
 
 WIDE_INLINE void load_slice(const Tile *tile, const Sweep *sweep, Slice slice,
                             Part a[TILE][SLICE]) {
@@ -65,25 +65,20 @@ WIDE_INLINE void dot_slice(const Tile *tile, const Sweep *sweep, SweepKind kind,
         extra[i] = sweep->extra[i];
     const Part *b = sweep->b.at + slice.element * sweep->b.step;
     for (int j = 0; j < tile->tokens; j++) {
-        Part sum[TILE];
-        EACH_ELEMENT (e, slice) {
-            Part b_value = b[e * sweep->b.step + j];
-            EACH_QUERY (i) {
-                if (e > 0)
-                    sum[i] = part_fma(a[i][e], b_value, sum[i]);
-                else if (!slice.is_first)
-                    sum[i] = part_fma(a[i][e], b_value, sweep->out[j].query[i]);
-                else
-                    sum[i] =
-                        kind == SCORE ? a[i][e] * b_value : part_fma(a[i][e], b_value, extra[i]);
-            }
-        }
+        Part key[SLICE];
+        EACH_ELEMENT (e, slice)
+            key[e] = part_held(b[e * sweep->b.step + j]);
         EACH_QUERY (i) {
+            Part *out = &sweep->out[j].query[i];
+            Part sum = slice.is_first && kind == SCORE
+                           ? a[i][0] * key[0]
+                           : part_fma(a[i][0], key[0], slice.is_first ? extra[i] : *out);
+            EACH_ELEMENT (e, slice)
+                if (e > 0)
+                    sum = part_fma(a[i][e], key[e], sum);
             if (slice.is_last && kind == SCORE)
-                extra[i] = part_max(extra[i], sum[i]);
-            if (slice.is_last && kind == SLOPE)
-                sum[i] *= sweep->in[j].query[i];
-            sweep->out[j].query[i] = sum[i];
+                extra[i] = part_max(extra[i], sum);
+            *out = slice.is_last && kind == SLOPE ? sum * sweep->in[j].query[i] : sum;
         }
     }
     EACH_QUERY (i)
@@ -96,7 +91,7 @@ WIDE_INLINE void gather_slice(const Tile *tile, const Sweep *sweep, bool average
     const Part *b = sweep->b.at + slice.element * sweep->b.step;
     for (int j = 0; j < tile->tokens; j++) {
         EACH_QUERY (i) {
-            Part weight = sweep->in[j].query[i];
+            Part weight = part_held(sweep->in[j].query[i]);
             total[i] += weight;
             EACH_ELEMENT (e, slice)
                 sum[i][e] = part_fma(weight, b[e * sweep->b.step + j], sum[i][e]);
@@ -152,34 +147,47 @@ WIDE_INLINE void run(const Tile *tile, SweepKind kind, Sweep sweep) {
         sweep_slice(tile, &sweep, kind, (Slice){e, 1, e == 0, true});
 }
 
+// A score is a whole number, held as a float's exponent, and a fraction within ±½.
+typedef struct {
+    PartBits exponent;
+    Part fraction;
+} Split;
+
+WIDE_INLINE Split split_score(Part score, Part rounder) {
+    // Weights stop falling at 2^-60 of the largest, well before products with them turn subnormal.
+    const Part lowest = part_set(WIDE_ROUNDER - 60);
+    Part rounded = score + rounder;
+    return (Split){(PartBits)part_max(lowest, rounded) << 23, score - (rounded - rounder)};
+}
+
+WIDE_INLINE Part power_of(Split split) {
+    Part power = split.fraction + 5.84297432f;
+    power = part_fma(power, split.fraction, part_set(25.103959f));
+    power = part_fma(power, split.fraction, part_set(72.4257499f));
+    power = part_fma(power, split.fraction, part_set(104.492017f));
+    return (Part)((PartBits)power + split.exponent);
+}
+
 // Replaces each score by 2^score, times a factor that is the same for all of a query's, within
 // 2.7e-6. Softmax cancels that factor, which saves two steps: the polynomial's leading coefficient
 // is 1, and the largest score is taken off by the addition that rounds.
 WIDE_INLINE void exponentiate(const Scores *scores, int tokens, const Part largest[TILE],
                               Scores *weights) {
-    static const float c[] = {104.492017f, 72.4257499f, 25.103959f, 5.84297432f};
-    // Weights stop falling at 2^-60 of the largest, well before products with them turn subnormal.
-    const Part lowest = part_set(WIDE_ROUNDER - 60);
     Part rounder[TILE];
     EACH_QUERY (i)
         rounder[i] = WIDE_ROUNDER - largest[i];
-    for (int j = 0; j < tokens; j++) {
-        Part rounded[TILE], fraction[TILE], power[TILE];
-        EACH_QUERY (i)
-            rounded[i] = scores[j].query[i] + rounder[i];
-        EACH_QUERY (i)
-            fraction[i] = scores[j].query[i] - (rounded[i] - rounder[i]);
-        EACH_QUERY (i)
-            power[i] = fraction[i] + c[3];
-        UNROLL
-        for (int term = 2; term >= 0; term--) {
-            EACH_QUERY (i)
-                power[i] = part_fma(power[i], fraction[i], part_set(c[term]));
+    // Each round splits one key's scores and finishes the key before, so that neither waits.
+    Split split[TILE];
+    EACH_QUERY (i)
+        split[i] = split_score(scores[0].query[i], rounder[i]);
+    for (int j = 1; j < tokens; j++) {
+        EACH_QUERY (i) {
+            weights[j - 1].query[i] = power_of(split[i]);
+            split[i] = split_score(scores[j].query[i], rounder[i]);
         }
-        EACH_QUERY (i)
-            weights[j].query[i] =
-                (Part)((PartBits)power[i] + ((PartBits)part_max(lowest, rounded[i]) << 23));
     }
+    EACH_QUERY (i)
+        weights[tokens - 1].query[i] = power_of(split[i]);
 }
 
 // The softmax weights of a tile, before they are divided by their total.

@@ -141,9 +141,10 @@ WIDE_INLINE void gradient_tile(const Pass *pass, const Part *dy, int outputs, co
     for (int t = 0; t < pass->columns; t++) {
         UNROLL
         for (int i = 0; i < inputs; i++) {
+            Part input = part_held(x[i * pass->stride + t]);
             UNROLL
             for (int o = 0; o < outputs; o++)
-                sum[o][i] = part_fma(dy[o * pass->stride + t], x[i * pass->stride + t], sum[o][i]);
+                sum[o][i] = part_fma(dy[o * pass->stride + t], input, sum[o][i]);
         }
     }
     UNROLL
