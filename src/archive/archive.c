@@ -26,7 +26,7 @@ void *run_key_config(const Study *study, const RunKey *key, Arena *arena, Error 
     void *config = config_create(study, arena, error);
     bool ok = config && config_apply(study, config, key->settings, arena, error) &&
               (!key->overrides || config_apply(study, config, key->overrides, arena, error)) &&
-              config_resolve(study, config, error);
+              config_resolve(study, config, arena, error);
     return ok ? config : NULL;
 }
 

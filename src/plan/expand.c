@@ -65,7 +65,7 @@ static bool resolve_combination(const Expansion *expansion) {
     for (int i = 0; i < study->param_count; i++)
         if (expansion->given[i] && param_applies(&study->params[i], expansion->config))
             expansion->has_effect[i] = true;
-    return config_resolve(study, expansion->config, expansion->error) ||
+    return config_resolve(study, expansion->config, &expansion->plan->arena, expansion->error) ||
            blame_combination(expansion);
 }
 

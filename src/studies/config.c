@@ -59,14 +59,24 @@ bool config_apply(const Study *study, void *config, const char *settings, Arena 
     return ok;
 }
 
-bool config_resolve(const Study *study, void *config, Error *error) {
+// Rows live in an arena, and those of `defaults` do not last.
+static bool reset(const Param *param, void *config, const void *defaults, Arena *arena,
+                  Error *error) {
+    if (param->type == PARAM_ROWS)
+        return param_equal(param, config, defaults) ||
+               param_parse(param, param->default_text, config, arena, error);
+    param_copy(param, config, defaults);
+    return true;
+}
+
+bool config_resolve(const Study *study, void *config, Arena *arena, Error *error) {
     Arena scratch = {0};
     const void *defaults = config_create(study, &scratch, error);
     const void *given = arena_copy(&scratch, config, study->config_size);
     bool ok = defaults && arena_check(&scratch, error);
     for (int i = 0; ok && i < study->param_count; i++)
         if (!param_applies(&study->params[i], given))
-            param_copy(&study->params[i], config, defaults);
+            ok = reset(&study->params[i], config, defaults, arena, error);
     arena_free(&scratch);
     return ok && (!study->check || study->check(config, error));
 }
@@ -74,7 +84,7 @@ bool config_resolve(const Study *study, void *config, Error *error) {
 void *config_from_settings(const Study *study, const char *settings, Arena *arena, Error *error) {
     void *config = config_create(study, arena, error);
     bool ok = config && config_apply(study, config, settings, arena, error) &&
-              config_resolve(study, config, error);
+              config_resolve(study, config, arena, error);
     return ok ? config : NULL;
 }
 

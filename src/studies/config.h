@@ -15,7 +15,7 @@ MUST_CHECK bool config_set(const Study *study, void *config, const char *name, c
 MUST_CHECK bool config_apply(const Study *study, void *config, const char *settings, Arena *arena,
                              Error *error);
 // Returns the parameters that have no effect to their defaults, then has the study check the rest.
-MUST_CHECK bool config_resolve(const Study *study, void *config, Error *error);
+MUST_CHECK bool config_resolve(const Study *study, void *config, Arena *arena, Error *error);
 // Creates, applies and resolves; NULL on failure.
 void *config_from_settings(const Study *study, const char *settings, Arena *arena, Error *error);
 // Appends the settings of a resolved configuration.

@@ -51,7 +51,7 @@ TEST(heads_that_cannot_split_the_model_are_refused) {
     void *config = config_create(&evacuation_study, &arena, &error);
     assert_ok(config && config_apply(&evacuation_study, config,
                                      TRANSFORMER "attention=split\nnum_heads=4", &arena, &error));
-    assert_refused(config_resolve(&evacuation_study, config, &error), "must be a multiple");
+    assert_refused(config_resolve(&evacuation_study, config, &arena, &error), "must be a multiple");
     arena_free(&arena);
 }
 

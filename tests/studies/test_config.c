@@ -91,11 +91,27 @@ TEST(every_study_has_valid_defaults_and_distinct_documented_names) {
     arena_free(&arena);
 }
 
+// Its default must outlive the call, which the sanitizers check.
+TEST(rows_without_effect_return_to_a_default_that_lasts) {
+    Error error;
+    Arena arena = {0};
+    Buffer text = {0};
+    const Study *study = registry_find("evacuation", &error);
+    void *config =
+        config_from_settings(study, "leader=none\nleader_starts=[[1,1]]", &arena, &error);
+    assert_ok(config && config_settings(study, config, &text, &error));
+    param_format(config_find_param(study, "leader_starts", &error), config, &text);
+    assert_string_equal(buffer_text(&text), "leader=none\n[[0, 0]]");
+    buffer_free(&text);
+    arena_free(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(settings_are_sorted_in_one_spelling_without_defaults),
         cmocka_unit_test(a_parameter_without_effect_leaves_the_settings),
         cmocka_unit_test(bad_values_name_the_cause_and_what_is_allowed),
+        cmocka_unit_test(rows_without_effect_return_to_a_default_that_lasts),
         cmocka_unit_test(every_study_has_valid_defaults_and_distinct_documented_names),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
