@@ -44,7 +44,7 @@ typedef struct {
     double cohesion_gain, separation_gain, alignment_gain, avoidance_gain, seeking_gain;
 
     int64_t trajectories, validation_trajectories, epochs, batch_size;
-    double learning_rate, final_learning_rate;
+    double teacher_noise, learning_rate, final_learning_rate;
     FlockingInputs inputs;
     FlockingActivation activation;
     int64_t dnn_layers, dnn_width, lstm_layers, lstm_cells, lstm_window;
@@ -52,7 +52,7 @@ typedef struct {
     int64_t eval_episodes, extra_agents, extra_obstacles;
 } FlockingConfig;
 
-enum { FLOCKING_PARAM_COUNT = 50 };
+enum { FLOCKING_PARAM_COUNT = 51 };
 extern const Param flocking_params[FLOCKING_PARAM_COUNT];
 
 MUST_CHECK bool flocking_check(const void *config, Error *error);

@@ -64,7 +64,16 @@ static void measure_end(const World *world, double measures[MEASURE_COUNT]) {
         measures[MEASURE_PREDATOR_COLLISIONS] = NAN;
 }
 
-void episode_fly(World *world, Controller *controller, const Recording *recording,
+static void add_gusts(const World *world, Rng *rng, Vectors *acceleration) {
+    for (int i = 0; i < world->agents; i++) {
+        double gust[2];
+        rng_normal_pair(rng, gust);
+        acceleration->x[i] += (float)(world->config->teacher_noise * gust[0]);
+        acceleration->y[i] += (float)(world->config->teacher_noise * gust[1]);
+    }
+}
+
+void episode_fly(World *world, Controller *controller, const Recording *recording, Rng *gusts,
                  double measures[MEASURE_COUNT]) {
     int steps = flocking_control_steps(world->config);
     Vectors acceleration = {0};
@@ -75,6 +84,8 @@ void episode_fly(World *world, Controller *controller, const Recording *recordin
         controller_act(controller, world, &acceleration);
         if (recording)
             recording_write(recording, step, world, &acceleration);
+        if (gusts)
+            add_gusts(world, gusts, &acceleration);
         Collisions seen = {0};
         for (int i = 0; i < world->config->control_interval; i++) {
             world_step(world, &acceleration);

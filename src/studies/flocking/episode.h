@@ -30,8 +30,9 @@ enum {
 bool trial_is_held(const FlockingConfig *config, Trial trial);
 MUST_CHECK bool episode_start(World *world, const FlockingConfig *config, uint64_t seed,
                               Trial trial, int episode, Error *error);
-// `recording` may be NULL.
-void episode_fly(World *world, Controller *controller, const Recording *recording,
+// `recording` may be NULL. Unless `gusts` is, it draws noise of teacher_noise on each acceleration,
+// after that has been recorded.
+void episode_fly(World *world, Controller *controller, const Recording *recording, Rng *gusts,
                  double measures[MEASURE_COUNT]);
 // Has the controller act on each recorded state again; returns the CPU seconds of one control step.
 double episode_time_controller(World *world, Controller *controller, const Recording *recording);

@@ -85,7 +85,7 @@ static bool time_control_step(Evaluation *evaluation, double *seconds, Error *er
         return false;
     Recording recording = recording_in(evaluation->timed_episode, config, world->agents);
     Measures unused;
-    episode_fly(world, evaluation->controllers, &recording, unused.value);
+    episode_fly(world, evaluation->controllers, &recording, NULL, unused.value);
     *seconds = episode_time_controller(world, evaluation->controllers, &recording);
     return true;
 }
@@ -102,7 +102,7 @@ static bool report(Evaluation *evaluation, Results *results, Error *error) {
 
 static void fly(void *context, int task, int member) {
     Evaluation *evaluation = context;
-    episode_fly(&evaluation->worlds[task], &evaluation->controllers[member], NULL,
+    episode_fly(&evaluation->worlds[task], &evaluation->controllers[member], NULL, NULL,
                 evaluation->measures[evaluation->done + task].value);
 }
 

@@ -88,7 +88,7 @@ static bool fly_and_draw(const RunSetup *setup, Trial trial, int episode, Scene 
         return false;
     Recording recording = recording_in(values, config, world.agents);
     double measures[MEASURE_COUNT];
-    episode_fly(&world, &controller, &recording, measures);
+    episode_fly(&world, &controller, &recording, NULL, measures);
     draw_recording(&world, &recording, scene);
     return scene_check(scene, error);
 }

@@ -36,7 +36,9 @@ static void fly(void *context, int task, int member) {
     Teacher *teacher = context;
     Recording recording = teacher_recording(teacher, teacher->done + task);
     double unused[MEASURE_COUNT];
-    episode_fly(&teacher->worlds[task], &teacher->controllers[member], &recording, unused);
+    Rng gusts = rng_stream(teacher->setup->seed, "gusts", (uint64_t)teacher->done + task);
+    episode_fly(&teacher->worlds[task], &teacher->controllers[member], &recording,
+                teacher->config->teacher_noise > 0 ? &gusts : NULL, unused);
 }
 
 bool teacher_advance(Teacher *teacher, Error *error) {

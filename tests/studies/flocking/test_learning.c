@@ -116,6 +116,29 @@ TEST(a_pilot_on_the_held_out_states_has_the_validation_loss) {
     }
 }
 
+TEST(gusts_push_the_teachers_flock_but_are_not_in_its_labels) {
+    enum { AGENTS = 6, STEPS = 40 };
+    Trainer *trainer = prepare("teacher_noise=0.2", "agents=6\nstart_spread=5\nduration=12\n"
+                                                    "max_speed=100\nmax_acceleration=100\n"
+                                                    "trajectories=1\nvalidation_trajectories=1");
+    Error error;
+    World world, next;
+    assert_ok(teacher_start(trainer->teacher, 0, &world, &error));
+    next = world;
+    Recording recording = teacher_recording(trainer->teacher, 0);
+    double squares = 0;
+    for (int step = 0; step < STEPS; step++) {
+        Vectors label, planned;
+        recording_read(&recording, step, &world, &label);
+        recording_read(&recording, step + 1, &next, NULL);
+        controller_act(trainer->teacher->controllers, &world, &planned);
+        assert_memory_equal(label.x, planned.x, AGENTS * sizeof(float));
+        for (int i = 0; i < AGENTS; i++)
+            squares += pow((next.velocity.x[i] - world.velocity.x[i]) / 0.3 - label.x[i], 2);
+    }
+    assert_near(sqrt(squares / (AGENTS * STEPS)), 0.2, 0.03);
+}
+
 TEST(both_networks_learn_to_predict_held_out_trajectories) {
     for (int i = 0; i < COUNT_OF(networks); i++) {
         Run run;
@@ -140,6 +163,7 @@ int main(void) {
         cmocka_unit_test(both_networks_gradients_match_finite_differences),
         cmocka_unit_test(an_epoch_takes_every_sample_once),
         cmocka_unit_test(a_pilot_on_the_held_out_states_has_the_validation_loss),
+        cmocka_unit_test(gusts_push_the_teachers_flock_but_are_not_in_its_labels),
         cmocka_unit_test(both_networks_learn_to_predict_held_out_trajectories),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);

@@ -11,7 +11,7 @@ static Arena arena;
 // An epoch has more batches than a slice, so runs are also resumed in the middle of one.
 #define TINY_TRAINING                                                                              \
     TINY "trajectories=2\nvalidation_trajectories=1\nepochs=2\nbatch_size=4\ndnn_layers=2\n"       \
-         "dnn_width=9\nlstm_layers=1\nlstm_cells=3\nlstm_window=2\n"
+         "dnn_width=9\nlstm_layers=1\nlstm_cells=3\nlstm_window=2\nteacher_noise=0.5\n"
 
 TEST(networks_give_the_same_bits_and_resume_in_every_phase) {
     assert_same_bits(&flocking_study, TINY_TRAINING "controller=dnn\ntask=obstacles");

@@ -117,7 +117,7 @@ TEST(reynolds_rules_balance_where_their_gains_say) {
     World world = start_world(configure("controller=reynolds\nagents=2\nneighbours=1", &arena), 0);
     Controller reynolds = {0};
     double measures[MEASURE_COUNT];
-    episode_fly(&world, &reynolds, NULL, measures);
+    episode_fly(&world, &reynolds, NULL, NULL, measures);
     assert_near(measures[MEASURE_DIAMETER], sqrt(5 / 0.25), 1e-3);
     assert_near(measures[MEASURE_VELOCITY_CONVERGENCE], 0, 1e-4);
 }
@@ -135,7 +135,7 @@ TEST(collisions_are_counted_as_control_steps) {
                    .config = configure(settings, &arena)};
     Controller reynolds = {0};
     double measures[MEASURE_COUNT];
-    episode_fly(&world, &reynolds, NULL, measures);
+    episode_fly(&world, &reynolds, NULL, NULL, measures);
     assert_near(measures[MEASURE_AGENT_COLLISIONS], 4, 0);          // time steps 55 to 65
     assert_near(measures[MEASURE_OBSTACLE_COLLISIONS], 10 + 15, 0); // 1 to 30, and 90 to 130
     assert_that(isnan(measures[MEASURE_PREDATOR_COLLISIONS]));
