@@ -8,17 +8,22 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "farm/children.h"
 #include "farm/isolation.h"
 #include "farm/spawn.h"
 #include "farm/stop.h"
 #include "farm/tether.h"
 
 enum { WATCH_MILLISECONDS = 100 };
+// Counted in watches, which stand still while the job is suspended.
+enum { WATCHES_TO_START = 200, WATCHES_TO_END = 40 };
 
 typedef struct {
     const Launcher *launcher;
     int listener, input;
     int tether; // -1 while rank 0 is not connected
+    bool has_hung_up;
+    int idle_watches;
     Bulletin latest;
     bool has_planned;
     double most_saved;
@@ -60,6 +65,7 @@ static void take_bulletin(Watch *watch) {
     Bulletin bulletin;
     if (!tether_read(watch->tether, &bulletin)) {
         hang_up(watch);
+        watch->has_hung_up = true;
         return;
     }
     watch->latest = bulletin;
@@ -86,8 +92,18 @@ static bool attend(Watch *watch, int milliseconds) {
     return true;
 }
 
+// Now and then mpirun deadlocks while it clears up after a dead rank.
+static bool is_stuck(Watch *watch, pid_t child) {
+    bool is_idle = watch->has_hung_up ||
+                   (watch->tether < 0 && watch->launcher->workers > 1 && children_are_gone(child));
+    watch->idle_watches = is_idle ? watch->idle_watches + 1 : 0;
+    return watch->idle_watches >= (watch->has_hung_up ? WATCHES_TO_END : WATCHES_TO_START);
+}
+
 static bool launch_once(Watch *watch, int *status, Error *error) {
     pid_t child, ended;
+    watch->has_hung_up = false;
+    watch->idle_watches = 0;
     if (lseek(watch->input, 0, SEEK_SET) != 0)
         return error_set_errno(error, ERROR_FAILURE, "cannot read the experiment again");
     if (!spawn_ranks(watch->launcher->workers, watch->launcher->arguments, &child, error))
@@ -95,10 +111,11 @@ static bool launch_once(Watch *watch, int *status, Error *error) {
     while ((ended = waitpid(child, status, WNOHANG)) == 0) {
         if (wants_suspension)
             suspend(child);
-        attend(watch, WATCH_MILLISECONDS);
+        if (!attend(watch, WATCH_MILLISECONDS) && is_stuck(watch, child))
+            kill(child, SIGKILL);
     }
     bool ok = ended == child || error_set_errno(error, ERROR_FAILURE, "cannot wait for the job");
-    spawn_end_orphans();
+    children_end_orphans();
     while (watch->tether >= 0 && attend(watch, 0))
         continue;
     hang_up(watch);

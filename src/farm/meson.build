@@ -2,10 +2,9 @@ mpirun = find_program('mpirun.openmpi', 'mpirun', required: false)
 runner_libraries += declare_dependency(
   compile_args: '-DBUILD_MPIRUN="@0@"'.format(mpirun.found() ? mpirun.full_path() : 'mpirun'))
 
-runner_sources += files('cores.c', 'crew.c', 'duration.c', 'farm.c', 'isolation.c', 'launcher.c', 'master.c',
-                        'message.c', 'schedule.c', 'serve.c', 'spawn.c', 'stop.c',
-                        'tether.c', 'worker.c')
-runner_sources += files('job_script.c', 'job_size.c')
+runner_sources += files('children.c', 'cores.c', 'crew.c', 'duration.c', 'farm.c', 'isolation.c',
+                        'job_script.c', 'job_size.c', 'launcher.c', 'master.c', 'message.c',
+                        'schedule.c', 'serve.c', 'spawn.c', 'stop.c', 'tether.c', 'worker.c')
 
 runner_sources += custom_target(
   'job_body', input: '../../jobs/body.sh', output: 'job_body.c', capture: true,

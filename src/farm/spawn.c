@@ -1,15 +1,12 @@
 #include "farm/spawn.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/buffer.h"
@@ -113,50 +110,4 @@ bool spawn_ranks(int workers, char *const *arguments, pid_t *child, Error *error
                        workers > 1 ? "; install Open MPI's mpirun, or use --workers 1" : "");
     buffer_free(&words);
     return ok;
-}
-
-// The fields after the name, which may itself hold brackets, begin ") S PARENT".
-static bool is_own_child(pid_t process) {
-    char path[32], line[512];
-    snprintf(path, sizeof path, "/proc/%d/stat", (int)process);
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return false;
-    const char *name_end = fgets(line, sizeof line, file) ? strrchr(line, ')') : NULL;
-    fclose(file);
-    return name_end && strlen(name_end) > 4 && strtol(name_end + 4, NULL, 10) == getpid();
-}
-
-// A shell can leave other children to the command it starts, as in `drover run 2> >(tee log)`.
-static bool is_rank(pid_t process) {
-    char path[32], *entry = NULL;
-    size_t capacity = 0;
-    bool found = false;
-    snprintf(path, sizeof path, "/proc/%d/environ", (int)process);
-    FILE *file = fopen(path, "re");
-    while (file && !found && getdelim(&entry, &capacity, '\0', file) > 0)
-        found = strstr(entry, TETHER_VARIABLE "=") == entry;
-    if (file)
-        fclose(file);
-    free(entry);
-    return found;
-}
-
-static int end_children(void) {
-    int count = 0;
-    DIR *processes = opendir("/proc");
-    for (struct dirent *found; processes && (found = readdir(processes));) {
-        pid_t process = (pid_t)strtol(found->d_name, NULL, 10);
-        if (process > 0 && is_own_child(process) && is_rank(process) && kill(process, SIGKILL) == 0)
-            count += waitpid(process, NULL, 0) == process;
-    }
-    if (processes)
-        closedir(processes);
-    return count;
-}
-
-// Ending an orphan makes orphans of its own children.
-void spawn_end_orphans(void) {
-    while (end_children() > 0 || waitpid(-1, NULL, WNOHANG) > 0)
-        continue;
 }

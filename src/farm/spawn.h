@@ -1,4 +1,4 @@
-// Starts this program again as the ranks of a job on this machine, and clears up after them.
+// Starts this program again as the ranks of a job on this machine.
 #pragma once
 
 #include <sys/types.h>
@@ -10,8 +10,6 @@ MUST_CHECK bool spawn_prepare(const char *tether_name, Error *error);
 // `arguments` follow the program's name and end with NULL. One worker is a single rank and needs no
 // mpirun. The job has a process group of its own, since mpirun answers Ctrl-C by killing its ranks.
 MUST_CHECK bool spawn_ranks(int workers, char *const *arguments, pid_t *child, Error *error);
-// Ends the ranks that outlived their mpirun, and returns when they are gone.
-void spawn_end_orphans(void);
 
 // The path of the running program, PATH_MAX bytes at most.
 MUST_CHECK bool spawn_own_path(char *path, Error *error);

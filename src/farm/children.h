@@ -1,0 +1,10 @@
+// What is left of a job that this process has started (farm/spawn.h).
+#pragma once
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+// Whether a process has no living child.
+bool children_are_gone(pid_t parent);
+// Ends the ranks that outlived their mpirun, and returns when they are gone.
+void children_end_orphans(void);
