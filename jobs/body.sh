@@ -23,9 +23,7 @@ finish() {
 
 # A job that asked for whole nodes has no SLURM_NTASKS, only a list such as "16(x2),8".
 count_tasks() {
-    local sum=${SLURM_NTASKS:-$SLURM_TASKS_PER_NODE}
-    sum=${sum//,/+}
-    echo $((${sum//(x/*(}))
+    echo $(($(tr ,x '+*' <<<"${SLURM_NTASKS:-$SLURM_TASKS_PER_NODE}" | tr -d '()')))
 }
 
 choose_launcher() {
@@ -55,6 +53,17 @@ stop_launch() {
     [[ -z $launcher_pid ]] || kill -USR1 "$launcher_pid" 2>/dev/null
 }
 
+# Now and then mpirun deadlocks while it clears up after a dead rank. It has no living child then.
+end_when_stuck() {
+    local idle=0
+    while ((idle < 6)); do
+        sleep 5
+        kill -0 "$1" 2>/dev/null || return
+        if grep -qsE "\) [^Z] $1 " /proc/[0-9]*/stat; then idle=0; else idle=$((idle + 1)); fi
+    done
+    kill -KILL "$1"
+}
+
 launch() {
     local seconds word words=()
     seconds=$(seconds_to_work)
@@ -67,6 +76,7 @@ launch() {
     "${launcher[@]}" "$DROVER" run --threads="$threads" --outcome="$outcome_file" \
         ${seconds:+"--time-limit=$seconds"} "${words[@]}" &
     launcher_pid=$!
+    [[ ${launcher[0]} != mpirun ]] || end_when_stuck "$launcher_pid" &
     # A trapped signal ends a wait early.
     while kill -0 "$launcher_pid" 2>/dev/null; do wait "$launcher_pid"; done
     launcher_pid=''
@@ -83,6 +93,12 @@ read_outcome() {
         fruitless=$((fruitless + 1))
     fi
     echo "$most_saved $fruitless" >"$memory_file"
+}
+
+# TERM cancels the job, unless it announces a preemption. SLURM would requeue a preempted job at
+# the end of its grace time, but not one that has left by then.
+is_preempted() {
+    [[ $(scontrol show job "$SLURM_JOB_ID") =~ [[:space:]]PreemptTime=[0-9] ]]
 }
 
 requeue() {
@@ -107,12 +123,16 @@ run_experiment() {
         launch "$@"
         read_outcome
         case $status in 0 | 1 | 2) finish "$status" ;; esac
-        if $cancelled; then finish 75; fi
+        if $cancelled; then
+            is_preempted && requeue
+            finish 75
+        fi
         if ((fruitless >= most_fruitless_launches)); then
             say "giving up: $fruitless launches in a row have saved nothing"
             finish 1
         fi
         if $warned || [[ $status == 75 ]]; then requeue; fi
         say "the launch died; launching again"
+        sleep 2 # ranks that have lost their launcher take a moment to end
     done
 }

@@ -72,13 +72,15 @@ static bool write_outcome(const char *path, const Bulletin *bulletin) {
     return fclose(file) == 0;
 }
 
-// `ending` is NULL while the launch goes on.
-static void announce(Console *console, const Error *ending) {
+// `ending` is NULL while the launch goes on. Returns whether a launcher or a job script was told.
+static bool announce(Console *console, const Error *ending) {
     Bulletin bulletin = {ending != NULL, console->saved_work, ending ? *ending : (Error){0}};
     if (console->tether >= 0)
         tether_write(console->tether, &bulletin);
-    if (console->outcome_path && !write_outcome(console->outcome_path, &bulletin))
+    bool is_written = console->outcome_path && write_outcome(console->outcome_path, &bulletin);
+    if (console->outcome_path && !is_written)
         meter_say(&console->meter, "cannot write the outcome to '%s'", console->outcome_path);
+    return is_written || console->tether >= 0;
 }
 
 static const char *plural(int count) {
@@ -125,27 +127,31 @@ static bool greet_launcher(Console *console, Order *order, Error *error) {
 }
 
 // Only rank 0 fails: a launcher ends a job at the first failure, and reports that rank's status.
+// Not even rank 0 does once it has announced the outcome. srun would kill the step and could leave
+// its PMIx socket behind, on which the first launch of the requeued job then fails.
 static bool be_rank(const Arguments *arguments, OrderReader *read_order, Order *order,
-                    Error *error) {
+                    double started, Error *error) {
     Crew crew;
     Console console = {&order->request, {0}, arguments_text(arguments, "outcome"), .tether = -1};
     Observer observer = {show_beginning, show_progress, say, show_end, &console};
     if (!stop_catch_signals(error) || !crew_start(&crew, error))
         return false;
     bool ok = crew.rank > 0 ||
-              (greet_launcher(&console, order, error) && read_order(arguments, order, error));
+              (read_options(arguments, started, &order->request, error) &&
+               greet_launcher(&console, order, error) && read_order(arguments, order, error));
     ok = crew_agree(&crew, ok, error) && farm_launch(&crew, &order->request, &observer, error);
     meter_erase(&console.meter);
-    if (crew.rank == 0 && !crew.failed)
-        announce(&console, ok ? &(Error){0} : error);
-    if (!crew_finish(&crew, error))
-        return false;
-    return ok || crew.rank > 0 || console.tether >= 0;
+    bool is_announced =
+        crew.rank == 0 && !crew.failed && announce(&console, ok ? &(Error){0} : error);
+    if (!ok && is_announced && console.tether < 0)
+        say(&console, error->message);
+    return crew_finish(&crew, error) && (ok || crew.rank > 0 || is_announced);
 }
 
 static bool be_launcher(const Arguments *arguments, OrderReader *read_order, Order *order,
                         double started, Error *error) {
-    if (!read_order(arguments, order, error))
+    if (!read_options(arguments, started, &order->request, error) ||
+        !read_order(arguments, order, error))
         return false;
     const FarmRequest *request = &order->request;
     int workers =
@@ -163,11 +169,9 @@ static bool be_launcher(const Arguments *arguments, OrderReader *read_order, Ord
 bool farming_execute(const Arguments *arguments, OrderReader *read_order, Error *error) {
     double started = clock_wall();
     Order order = {0};
-    bool ok = read_options(arguments, started, &order.request, error);
-    if (ok && (getenv(TETHER_VARIABLE) || crew_was_launched()))
-        ok = be_rank(arguments, read_order, &order, error);
-    else if (ok)
-        ok = be_launcher(arguments, read_order, &order, started, error);
+    bool ok = getenv(TETHER_VARIABLE) || crew_was_launched()
+                  ? be_rank(arguments, read_order, &order, started, error)
+                  : be_launcher(arguments, read_order, &order, started, error);
     plan_free(&order.plan);
     buffer_free(&order.output);
     buffer_free(&order.overrides);

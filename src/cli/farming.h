@@ -13,7 +13,7 @@ enum { MOST_THREADS = 1024 };
     {"time-limit", 0, "TIME", "stop after this long: 90s, 30m, 12h or H:M:S", false}, \
     {"checkpoint-every", 0, "TIME", "how often a run is saved (default: 60s)", false}, \
     {"retry-failed", 0, NULL, "try what has failed again", false}, \
-    {"outcome", 0, "FILE", "for job scripts: write the status and saved work here", false}
+    {"outcome", 0, "FILE", "for job scripts: ranks write their status here and exit 0", false}
 // clang-format on
 
 typedef struct {

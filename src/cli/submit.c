@@ -21,6 +21,7 @@ enum { MOST_NODES = 100000, MOST_TASKS = 1000000, COMMAND_NOT_FOUND = 127 };
 typedef struct {
     Plan plan;
     Workload workload;
+    bool is_complete; // no run is left, and the archive has them all
     JobScript job;
     char folder[PATH_MAX], program[PATH_MAX], site[PATH_MAX];
     Buffer name, output, script;
@@ -83,6 +84,7 @@ static bool survey_output(const Arguments *arguments, Submission *submission, Er
         return false;
     submission->workload = workload_of(&submission->plan, is_open ? &archive : NULL,
                                        arguments_have(arguments, "retry-failed"));
+    submission->is_complete = is_open && submission->workload.runs == 0 && !archive.has_work_folder;
     if (is_open && archive.job.alive)
         fprintf(stderr,
                 "drover: note: %s is working on '%s'; this job must not start before it ends\n",
@@ -127,10 +129,11 @@ static void describe_request(const Submission *submission) {
     const JobSize *size = &submission->job.size;
     char time[DURATION_TEXT_SIZE];
     duration_for_slurm(size->seconds, time);
-    fprintf(stderr, "drover: %d of %d runs to do, about %.2f core-hours; asking for %d %s for %s\n",
-            submission->workload.runs, submission->plan.run_count,
-            submission->workload.seconds / 3600, size->tasks ? size->tasks : size->nodes,
-            size->tasks ? "task(s)" : "whole node(s)", time);
+    int count = size->tasks ? size->tasks : size->nodes;
+    fprintf(
+        stderr, "drover: %d of %d runs to do, about %.3f core-hours; asking for %d %s%s for %s\n",
+        submission->workload.runs, submission->plan.run_count, submission->workload.seconds / 3600,
+        count, size->tasks ? "task" : "whole node", count == 1 ? "" : "s", time);
 }
 
 static bool send_to_sbatch(const Buffer *script, Error *error) {
@@ -155,8 +158,14 @@ static bool submit(const Arguments *arguments, Submission *submission, Error *er
         !arguments_output(arguments, &submission->plan, &submission->output, error) ||
         !survey_output(arguments, submission, error) || !write_script(arguments, submission, error))
         return false;
+    bool is_dry = arguments_have(arguments, "dry-run");
+    if (submission->is_complete && !is_dry) {
+        fprintf(stderr, "drover: nothing to submit: every run is done or has failed in '%s'\n",
+                buffer_text(&submission->output));
+        return true;
+    }
     describe_request(submission);
-    if (!arguments_have(arguments, "dry-run"))
+    if (!is_dry)
         return send_to_sbatch(&submission->script, error);
     fputs(buffer_text(&submission->script), stdout);
     return true;

@@ -74,6 +74,7 @@ static bool try_in_child(Worker *worker, const Task *task, Attempt *attempt, Err
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0)
         return error_set_errno(error, ERROR_FAILURE, "cannot make a pipe");
+    worker->contact.listen(worker->contact.context); // the child inherits a request to stop
     pid_t parent = getpid(), child = fork();
     if (child == 0)
         be_child(worker, task, parent, ends[1]);

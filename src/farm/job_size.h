@@ -24,4 +24,4 @@ typedef struct {
 } JobSize;
 
 // Fills in what the user has left open. With nodes and no tasks, the job takes whole nodes.
-JobSize job_size_complete(JobSize given, const Workload *workload);
+JobSize job_size_complete(JobSize size, const Workload *workload);

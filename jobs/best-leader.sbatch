@@ -1,0 +1,9 @@
+#!/bin/bash
+# The search for the leader that evacuates fastest.
+# From the repository's root: sbatch jobs/best-leader.sbatch [OPTIONS OF drover run]
+#SBATCH --job-name=best-leader --ntasks=21 --time=02:00:00
+#SBATCH --signal=B:USR1@120 --requeue --open-mode=append
+
+source jobs/body.sh || exit 1
+source jobs/site.sh
+run_experiment experiments/best-leader.yaml "$@"
