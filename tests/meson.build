@@ -29,6 +29,8 @@ subdir('reference')
 subdir('studies')
 subdir('plan')
 subdir('archive')
+subdir('farm')
+subdir('slurm')
 subdir('fuzz')
 subdir('tools')
 

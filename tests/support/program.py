@@ -37,12 +37,12 @@ def private_network():
     return []
 
 
-def wait_until(condition, what="the condition"):
+def wait_until(condition, what="the condition", pause=0.02):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + PATIENCE
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 

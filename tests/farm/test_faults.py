@@ -1,0 +1,167 @@
+"""Kills jobs at seeded random moments, and resumes them on other numbers of ranks.
+
+DROVER_KILLS and DROVER_FAULT_SEED choose a longer or another series:
+
+    DROVER_KILLS=200 meson test -C build farm/test_faults --verbose --timeout-multiplier 0
+"""
+
+import collections
+import contextlib
+import itertools
+import os
+import random
+import select
+import shutil
+import signal
+import time
+
+import h5py
+from support.program import wait_until
+
+KILLS = int(os.environ.get("DROVER_KILLS", 9))
+SEED = int(os.environ.get("DROVER_FAULT_SEED", 1))
+
+# The toy's checkpoints and archive are made large, so that writing them takes long enough to hit.
+EXPERIMENTS = [
+    {
+        "seeds": 4,
+        "parameters": {"pause": 0.005, "ballast": 2e6, "episodes": 20000},
+        "grid": {"steps": [5, 15, 30]},
+    },
+    {
+        "study": "evacuation",
+        "seeds": 3,
+        "parameters": {"total_timesteps": 30720, "num_steps": 512, "eval_episodes": 5},
+        "grid": {"architecture": ["gravity", "feed_forward"]},
+    },
+]
+# What is being written at each kind of moment.
+MOMENTS = {"any time": None, "a checkpoint": "checkpoint-*.new", "the archive": "archive.new"}
+VICTIMS = ["a worker", "the master", "everything"]
+
+
+class Round:
+    """One experiment, from an empty folder to a complete archive."""
+
+    def __init__(self, program, dice, path, expected):
+        self.program, self.dice, self.path, self.expected = program, dice, path, expected
+        self.archive, self.work = program.folder / "trial.h5", program.folder / "trial.h5.work"
+        self.archive.unlink(missing_ok=True)
+        shutil.rmtree(self.work, ignore_errors=True)
+        self.finished = {}  # when each run ended
+
+    def is_complete(self):
+        return self.archive.exists() and not self.work.exists()
+
+    def check(self):
+        """All that was done is still done, was not made again, and has the right bits."""
+        if self.archive.exists():
+            with h5py.File(self.archive, locking=False) as file:
+                stored = dict(zip(file["run"].asstr(), file["digest"].asstr(), strict=True))
+            assert all(digest in ("", self.expected[run]) for run, digest in stored.items())
+        elif not (self.work / "plan").exists():
+            assert not self.finished
+            return
+        assert self.program.digests().items() <= self.expected.items()
+        rows = self.program.table("trial.h5", "records")
+        assert len(rows) == len(self.expected) and all(row["status"] != "failed" for row in rows)
+        finished = {row["run"]: row["ended"] for row in rows if row["status"] == "done"}
+        assert self.finished.items() <= finished.items()
+        self.finished = finished
+
+    def half_written(self, pattern):
+        found = set()
+        for path in self.work.glob(pattern) if pattern else ():
+            with contextlib.suppress(FileNotFoundError):
+                found.add((path, path.stat().st_mtime_ns))
+        return found
+
+    def start(self, ranks, is_alone, seconds):
+        words = ["run", self.path, "--checkpoint-every", 0.02, "--time-limit", seconds]
+        # mpirun would wait two seconds before it ends the survivors.
+        env = {"OMPI_MCA_odls_base_sigkill_timeout": 0}
+        if is_alone:
+            return self.program.start(*words, "--workers", ranks - 1, env=env)
+        return self.program.start(*words, ranks=ranks, env=env)
+
+    def strike(self, moment, victim):
+        """Returns whether a process was killed, and whether that left a file half written."""
+        ranks = self.dice.randint(1 if victim != "a worker" else 2, 5)
+        is_alone = ranks > 2 and self.dice.random() < 0.4
+        seconds, share = self.dice.uniform(0.3, 0.9), self.dice.random()
+        chosen = self.dice.randrange(1, ranks) if victim == "a worker" else 0
+        # Some kills come late, for the renaming and the removal of the work folder.
+        delay = self.dice.choice([0, 0, self.dice.uniform(0, 0.1)])
+        pattern = MOMENTS[moment]
+        stale = self.half_written(pattern)
+        job = self.start(ranks, is_alone, seconds)
+
+        def has_ended():
+            return job.process.poll() is not None
+
+        wait_until(lambda: has_ended() or len(job.ranks()) == ranks)
+        targets = Targets(job.members() if victim == "everything" else [job.ranks().get(chosen)])
+        time.sleep(share * seconds / (2 if pattern else 1))
+        if pattern:
+            wait_until(lambda: has_ended() or self.half_written(pattern) - stale, pause=0.0002)
+            time.sleep(delay)
+        was_hit = targets.kill()
+        if victim == "everything":
+            job.kill()
+        elif is_alone:
+            assert job.wait(None).returncode in (0, 75), job.stderr
+        # A bare mpirun may hang after its ranks have gone.
+        wait_until(lambda: not job.ranks())
+        job.kill()
+        return was_hit, was_hit and bool(self.half_written(pattern) - stale)
+
+
+class Targets:
+    """Processes held by descriptor, so that one which has ended is never taken for another."""
+
+    def __init__(self, ids):
+        self.descriptors = []
+        for pid in filter(None, ids):
+            with contextlib.suppress(ProcessLookupError):
+                self.descriptors.append(os.pidfd_open(pid))
+
+    def kill(self):
+        """Returns whether any was still alive."""
+        ended = select.select(self.descriptors, [], [], 0)[0]
+        for descriptor in self.descriptors:
+            with contextlib.suppress(ProcessLookupError):
+                signal.pidfd_send_signal(descriptor, signal.SIGKILL)
+            os.close(descriptor)
+        return len(ended) < len(self.descriptors)
+
+
+def rounds(program, dice):
+    expected = {}
+    for number in itertools.cycle(range(len(EXPERIMENTS))):
+        path = program.experiment(**EXPERIMENTS[number])
+        if number not in expected:
+            program("run", path, "-o", f"whole-{number}.h5", "--workers", 4)
+            expected[number] = program.digests(f"whole-{number}.h5")
+        yield Round(program, dice, path, expected[number])
+
+
+def test_no_kill_loses_or_changes_a_result(toy, capsys):
+    dice = random.Random(SEED)
+    kinds = list(itertools.product(MOMENTS, VICTIMS))
+    waiting = dice.sample([kinds[i % len(kinds)] for i in range(KILLS)], KILLS)
+    torn, completed = collections.Counter(), 0
+    for current in rounds(toy, dice):
+        while waiting and not current.is_complete():
+            was_hit, has_torn = current.strike(*waiting[-1])
+            current.check()
+            if was_hit:
+                torn[waiting.pop()[0]] += has_torn
+        toy("run", current.path, "--workers", dice.randint(2, 4))
+        current.check()
+        assert current.is_complete() and toy.digests() == current.expected
+        completed += 1
+        if not waiting:
+            break
+    with capsys.disabled():
+        print(f"\n{KILLS} kills with seed {SEED}; {completed} archives completed", end="")
+        print("".join(f"; {torn[name]} left {name} half written" for name in list(MOMENTS)[1:]))

@@ -1,0 +1,1 @@
+program_tests += ['slurm/test_slurm']
