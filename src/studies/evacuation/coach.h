@@ -29,8 +29,15 @@ typedef struct {
 } CoachPlan;
 
 CoachPlan rpo_coach_plan(const EvacuationConfig *config);
+CoachPlan evolution_coach_plan(const EvacuationConfig *config);
 // NULL on failure.
 Coach *rpo_coach_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error);
+Coach *evolution_coach_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error);
+
+// Where an annealed rate reaches zero.
+static inline int64_t coach_anneal_steps(const EvacuationConfig *config) {
+    return config->anneal_timesteps > 0 ? config->anneal_timesteps : config->total_timesteps;
+}
 
 // N for a training episode.
 static inline int coach_draw_crowd(const EvacuationConfig *config, Rng *rng) {

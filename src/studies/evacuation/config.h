@@ -10,6 +10,8 @@ typedef enum {
     LEADER_NONE,
     LEADER_RANDOM,
     LEADER_SWEEP,
+    LEADER_INTERCEPT,
+    LEADER_PLANNER,
 } LeaderKind;
 
 typedef enum {
@@ -17,6 +19,7 @@ typedef enum {
     ARCHITECTURE_FEED_FORWARD,
     ARCHITECTURE_TRANSFORMER,
     ARCHITECTURE_DEEP_SETS,
+    ARCHITECTURE_POINTER,
 } Architecture;
 
 enum { BONUS_DECAY_CROWD, BONUS_DECAY_MAX_STEPS };
@@ -44,6 +47,8 @@ typedef struct {
     int leader; // LeaderKind
     int64_t leaders;
     double sweep_spacing, sweep_margin;
+    int64_t decision_interval;
+    int64_t planner_interval, planner_headings, planner_futures, planner_hold, planner_horizon;
 
     int architecture; // Architecture
     double alpha;
@@ -62,17 +67,23 @@ typedef struct {
     double learning_rate, gamma, gae_lambda, rpo_alpha, clip_coef, ent_coef, vf_coef;
     double max_grad_norm, target_kl, observation_clip, reward_clip;
     bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation, torch_deterministic;
+    int64_t evolution_pairs;
+    double evolution_sigma, evolution_rate;
     int64_t curve_points;
 
     int64_t eval_episodes, eval_max_steps;
     int eval_action;
 } EvacuationConfig;
 
-enum { EVACUATION_PARAM_COUNT = 73 };
+enum { EVACUATION_PARAM_COUNT = 82 };
 extern const Param evacuation_params[];
 
 static inline bool evacuation_learns(const EvacuationConfig *config) {
     return config->leader == LEADER_LEARNED;
+}
+
+static inline bool evacuation_points(const EvacuationConfig *config) {
+    return evacuation_learns(config) && config->architecture == ARCHITECTURE_POINTER;
 }
 
 static inline bool evacuation_uses_tokens(const EvacuationConfig *config) {

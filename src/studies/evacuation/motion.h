@@ -8,7 +8,8 @@ typedef struct {
 } StatusChanges;
 
 typedef struct {
-    void (*draw_turns)(Simulator *simulator);
+    // `count` angles of noise, and more up to a multiple of LANES.
+    void (*draw_turns)(const EvacuationConfig *config, LaneRng *rng, int count, float *turns);
     // Those who are exiting turn to their exit.
     void (*face_exits)(Simulator *simulator);
     // Fills near_walls with those that could block each one's move or view of a neighbour.

@@ -31,10 +31,9 @@ WIDE_INLINE WidePoint to_own_exit(const Simulator *simulator, int first) {
     return points_sub(exit, positions(&simulator->crowd, first));
 }
 
-static void draw_turns(Simulator *simulator) {
-    float limit = (float)simulator->config->noise / 2;
-    for (int i = 0; i < simulator->crowd.count; i += LANES)
-        wide_store(simulator->turn + i, wide_random_within(&simulator->now.noise, limit));
+static void draw_turns(const EvacuationConfig *config, LaneRng *rng, int count, float *turns) {
+    for (int i = 0; i < count; i += LANES)
+        wide_store(turns + i, wide_random_within(rng, (float)config->noise / 2));
 }
 
 static void face_exits(Simulator *simulator) {

@@ -4,9 +4,10 @@
 
 typedef EvacuationConfig Config;
 
-static const char *const leader_kinds[] = {"learned", "none", "random", "sweep", NULL};
-static const char *const architectures[] = {"gravity", "feed_forward", "transformer", "deep_sets",
-                                            NULL};
+static const char *const leader_kinds[] = {"learned",   "none",    "random", "sweep",
+                                           "intercept", "planner", NULL};
+static const char *const architectures[] = {"gravity",   "feed_forward", "transformer",
+                                            "deep_sets", "pointer",      NULL};
 static const char *const bonus_decays[] = {"crowd", "max_steps", NULL};
 static const char *const heading_draws[] = {"square", "angle", NULL};
 static const char *const exit_tokens[] = {"escaped", "exiting", NULL};
@@ -25,10 +26,13 @@ APPLIES_IF(blends, has_leader(config) && config->enslaving < 1)
 APPLIES_IF(pays_for_followers, has_leader(config) && config->follower_reward)
 APPLIES_IF(sweeps, config->leader == LEADER_SWEEP)
 APPLIES_IF(learns, evacuation_learns(config))
-APPLIES_IF(uses_rpo, learns(config))
+APPLIES_IF(points, evacuation_points(config))
+APPLIES_IF(plans, config->leader == LEADER_PLANNER)
+APPLIES_IF(pursues, config->leader == LEADER_INTERCEPT || plans(config) || points(config))
+APPLIES_IF(uses_rpo, learns(config) && !points(config))
 APPLIES_IF(anneals, learns(config) && config->anneal_lr)
 APPLIES_IF(uses_gravity, learns(config) && config->architecture == ARCHITECTURE_GRAVITY)
-APPLIES_IF(mixes_crowds, uses_gravity(config))
+APPLIES_IF(mixes_crowds, uses_gravity(config) || points(config))
 APPLIES_IF(sees_offsets, uses_rpo(config) && !uses_gravity(config))
 APPLIES_IF(uses_tokens, evacuation_uses_tokens(config))
 APPLIES_IF(attends, learns(config) && config->architecture == ARCHITECTURE_TRANSFORMER)
@@ -104,6 +108,18 @@ const Param evacuation_params[] = {
      .help = "between the rows of the sweep"},
     {PARAM_REAL_IN(Config, sweep_margin, "0.1", 0, 1e3), .applies = sweeps,
      .help = "how far the sweep keeps from the outer walls"},
+    {PARAM_INT_IN(Config, decision_interval, "5", 1, 1000), WORLD, .applies = pursues,
+     .unit = "steps", .help = "how long `intercept` and a `pointer` hold a heading"},
+    {PARAM_INT_IN(Config, planner_interval, "10", 1, 1e4), .applies = plans, .unit = "steps",
+     .help = "between the planner's decisions"},
+    {PARAM_INT_IN(Config, planner_headings, "12", 1, 360), .applies = plans,
+     .help = "headings that it weighs against the intercept rule"},
+    {PARAM_INT_IN(Config, planner_futures, "4", 1, 1e4), .applies = plans,
+     .help = "futures for each of them in the first round, after which half drop out each round"},
+    {PARAM_INT_IN(Config, planner_hold, "20", 1, 1e4), .applies = plans, .unit = "steps",
+     .help = "how long a heading is held in a future, before the rule takes over"},
+    {PARAM_INT_IN(Config, planner_horizon, "1500", 1, 1e6), .applies = plans, .unit = "steps",
+     .help = "the longest future"},
 
     {PARAM_CHOICE_IN(Config, architecture, "gravity", architectures), .applies = learns,
      .help = "what the leader observes, and through which network"},
@@ -181,6 +197,12 @@ const Param evacuation_params[] = {
      .help = "add the critic's value where an episode is cut off"},
     {PARAM_BOOL_IN(Config, torch_deterministic, "true"), .applies = never,
      .help = "in the paper's Table 4, and without effect here: every run is deterministic"},
+    {PARAM_INT_IN(Config, evolution_pairs, "64", 1, 1e6), .applies = points,
+     .help = "pairs of episodes in a generation of the pointer's evolution strategy"},
+    {PARAM_REAL_IN(Config, evolution_sigma, "0.05", 1e-6, 10), .applies = points,
+     .help = "how far each weight is nudged in them"},
+    {PARAM_REAL_IN(Config, evolution_rate, "0.02", 0, 10), .applies = points,
+     .help = "Adam's rate at the start of the evolution"},
     {PARAM_INT_IN(Config, curve_points, "300", 1, 1e5), .applies = learns,
      .help = "points on each learning curve, and at most one for each rollout"},
 

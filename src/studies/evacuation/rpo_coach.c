@@ -87,7 +87,7 @@ static void exchange_state(Coach *coach, State *state) {
 }
 
 static RpoSettings settings_of(const EvacuationConfig *config) {
-    int64_t horizon = config->anneal_timesteps ? config->anneal_timesteps : config->total_timesteps;
+    int64_t horizon = coach_anneal_steps(config);
     return (RpoSettings){.rollout_steps = (int)config->num_steps,
                          .minibatches = (int)config->num_minibatches,
                          .epochs = (int)config->update_epochs,

@@ -78,7 +78,9 @@ void simulator_prepare(Simulator *simulator) {
     remove_escaped(simulator);
     if (uses_cells(simulator))
         cells_sort(&simulator->cells, simulator->room, &simulator->crowd);
-    SIMD_SELECT(motion_kernels)->draw_turns(simulator);
+    SIMD_SELECT(motion_kernels)
+        ->draw_turns(simulator->config, &simulator->now.noise, simulator->crowd.count,
+                     simulator->turn);
 }
 
 // Returns how many a wall has stopped.

@@ -49,7 +49,7 @@ static bool check_evaluation(const void *trained, const void *given, Error *erro
     if (needs_same_crowd && config->pedestrians != before->pedestrians)
         return error_set(error, ERROR_INPUT,
                          "this policy has weights for each of %lld pedestrians and cannot lead "
-                         "%lld; 'architecture: gravity' and 'pooling: mean' fit any crowd",
+                         "%lld; gravity, pointer and 'pooling: mean' fit any crowd",
                          (long long)before->pedestrians, (long long)config->pedestrians);
     return true;
 }

@@ -1,6 +1,7 @@
 #include "studies/evacuation/tactic.h"
 
 #include "studies/evacuation/network.h"
+#include "studies/evacuation/pointer.h"
 
 static void act_at_random(Tactic *tactic, const Simulator *simulator, TacticMemory *memory,
                           float *actions) {
@@ -13,7 +14,12 @@ Tactic *tactic_create(const Room *room, Arena *arena, Error *error) {
     static Tactic random_tactic = {.act = act_at_random};
     switch (room->config->leader) {
     case LEADER_LEARNED:
-        return actor_tactic_create(room, arena, error);
+        return evacuation_points(room->config) ? (Tactic *)pointer_create(room, arena, error)
+                                               : actor_tactic_create(room, arena, error);
+    case LEADER_INTERCEPT:
+        return intercept_tactic_create(room, arena, error);
+    case LEADER_PLANNER:
+        return planner_tactic_create(room, arena, error);
     case LEADER_SWEEP:
         return sweep_tactic_create(room, arena, error);
     default: // with no leader it has nobody to move
@@ -22,8 +28,15 @@ Tactic *tactic_create(const Room *room, Arena *arena, Error *error) {
 }
 
 double tactic_step_seconds(const EvacuationConfig *config) {
-    double seconds = simulator_step_seconds(config);
-    if (evacuation_learns(config))
-        seconds += (double)config->leaders * 2 * network_cost(config).seconds;
-    return seconds;
+    double seconds = simulator_step_seconds(config), leaders = (double)config->leaders;
+    if (config->leader == LEADER_PLANNER) {
+        double options = (double)config->planner_headings + 1;
+        double futures = options * (double)config->planner_futures * ceil(sqrt(options));
+        double steps = MIN((double)config->planner_horizon, 300);
+        return seconds * leaders * futures * steps / (double)config->planner_interval;
+    }
+    if (evacuation_points(config))
+        return seconds * (1 + 2 * leaders / (double)config->decision_interval);
+    return evacuation_learns(config) ? seconds + 2 * leaders * network_cost(config).seconds
+                                     : seconds;
 }

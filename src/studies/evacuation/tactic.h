@@ -4,15 +4,19 @@
 #include "studies/evacuation/simulator.h"
 #include "studies/results.h"
 
-// What a leader keeps from step to step; each tactic has its own use for the fields.
+// What a leader keeps from step to step.
 typedef struct {
-    int32_t goal, wait;
+    int32_t goal; // of the sweep or the planner
     Point heading;
+    Point anchor; // where the intercept rule last made headway, and at which step
+    int32_t anchor_step;
+    uint32_t stalls, is_leaving;
 } LeaderMind;
 
 // Plain data, zero but for `rng` when an episode starts.
 typedef struct {
     Rng rng;
+    int32_t wait; // steps until the next decision
     LeaderMind minds[MOST_LEADERS];
 } TacticMemory;
 
@@ -31,7 +35,8 @@ typedef Tactic *TacticFactory(const Room *room, Arena *arena, Error *error);
 
 // The one that the room's configuration names.
 TacticFactory tactic_create;
-TacticFactory actor_tactic_create, sweep_tactic_create;
+TacticFactory actor_tactic_create, sweep_tactic_create, intercept_tactic_create,
+    planner_tactic_create;
 
 // A rough figure for one step of an episode, the world's included.
 double tactic_step_seconds(const EvacuationConfig *config);
@@ -39,4 +44,17 @@ double tactic_step_seconds(const EvacuationConfig *config);
 static inline void tactic_head(float *actions, int leader, Point way) {
     actions[ACTION_SIZE * leader] = way.x;
     actions[ACTION_SIZE * leader + 1] = way.y;
+}
+
+// For tactics that decide every decision_interval steps, and hold their minds' headings between.
+static inline bool tactic_must_decide(const Simulator *simulator, TacticMemory *memory) {
+    bool due = memory->wait <= 0;
+    memory->wait = (due ? (int32_t)simulator->config->decision_interval : memory->wait) - 1;
+    return due;
+}
+
+static inline void tactic_hold_course(const Simulator *simulator, const TacticMemory *memory,
+                                      float *actions) {
+    for (int leader = 0; leader < simulator->leader_count; leader++)
+        tactic_head(actions, leader, memory->minds[leader].heading);
 }

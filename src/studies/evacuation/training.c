@@ -4,6 +4,8 @@
 #include "studies/evacuation/columns.h"
 
 CoachPlan training_plan(const EvacuationConfig *config) {
+    if (evacuation_points(config))
+        return evolution_coach_plan(config);
     return evacuation_learns(config) ? rpo_coach_plan(config) : (CoachPlan){0};
 }
 
@@ -14,7 +16,9 @@ int training_curve_points(const EvacuationConfig *config) {
 bool training_create(Training *training, const Room *room, const RunSetup *setup, Arena *arena,
                      Error *error) {
     *training = (Training){.config = room->config,
-                           .coach = rpo_coach_create(room, setup, arena, error),
+                           .coach = (evacuation_points(room->config)
+                                         ? evolution_coach_create
+                                         : rpo_coach_create)(room, setup, arena, error),
                            .plan = training_plan(room->config)};
     return training->coach != NULL;
 }

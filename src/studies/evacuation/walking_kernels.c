@@ -50,7 +50,7 @@ static float sum_exit_distances(const Room *room, const float *x, const float *y
     Wide sum = wide_zero();
     for (int i = 0; i < count; i += LANES) {
         WideMask lanes = mask_first(count - i);
-        sum = wide_add_where(lanes, sum, wide_exit_distance(room, lanes, points_load(x, y, i)));
+        sum = wide_add_where(lanes, sum, wide_way_out(room, lanes, points_load(x, y, i)).length);
     }
     return wide_sum(sum);
 }

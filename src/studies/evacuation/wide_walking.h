@@ -116,9 +116,19 @@ WIDE_INLINE WideWalk wide_walk(const Room *room, const Routes *routes, WideMask 
     return walk;
 }
 
-WIDE_INLINE Wide wide_exit_distance(const Room *room, WideMask lanes, WidePoint from) {
-    Wide nearest = wide_set(UNREACHABLE);
-    for (int exit = 0; exit < room->exit_count; exit++)
-        nearest = wide_min(nearest, wide_walk(room, &room->from_exit[exit], lanes, from).length);
-    return nearest;
+// The way to the nearest exit.
+typedef struct {
+    Wide length;
+    WidePoint next; // the corner or exit to make for
+} WideWayOut;
+
+WIDE_INLINE WideWayOut wide_way_out(const Room *room, WideMask lanes, WidePoint from) {
+    WideWayOut way = {wide_set(UNREACHABLE), from};
+    for (int exit = 0; exit < room->exit_count; exit++) {
+        WideWalk walk = wide_walk(room, &room->from_exit[exit], lanes, from);
+        WideMask nearer = wide_less(walk.length, way.length);
+        way = (WideWayOut){wide_select(nearer, walk.length, way.length),
+                           points_select(nearer, walk.bend, way.next)};
+    }
+    return way;
 }
