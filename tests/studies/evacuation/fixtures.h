@@ -1,0 +1,47 @@
+// A world from "key=value" settings, and ways to arrange it by hand.
+#pragma once
+
+#include "studies/config.h"
+#include "studies/evacuation/drill.h"
+#include "support/check.h"
+
+extern const Study evacuation_study;
+
+// One wall across the middle, with a door at its right end.
+#define PARTITION "walls=[[-1, 0.2, 0.5, 0.2]]\n"
+
+// At the start of its first episode.
+static inline Drill *drill_of(const char *settings, Arena *arena) {
+    Error error;
+    const EvacuationConfig *config =
+        config_from_settings(&evacuation_study, settings, arena, &error);
+    Drill *drill = ARENA_NEW(arena, Drill);
+    assert_that(drill);
+    assert_ok(config && drill_create(drill, config, arena, &error));
+    drill_start(drill, 1, 0);
+    return drill;
+}
+
+static inline void place(Simulator *simulator, int slot, Point position, Point heading) {
+    Pedestrians *crowd = &simulator->crowd;
+    crowd->x[slot] = position.x;
+    crowd->y[slot] = position.y;
+    crowd->heading_x[slot] = heading.x;
+    crowd->heading_y[slot] = heading.y;
+    simulator_classify(simulator);
+}
+
+static inline Pedestrian *list_of(const Simulator *simulator, Arena *arena) {
+    Pedestrian *list = ARENA_ARRAY(arena, Pedestrian, simulator->now.pedestrians);
+    assert_that(list);
+    simulator_list(simulator, list);
+    return list;
+}
+
+static inline double distance_between(Point a, Point b) {
+    return hypot((double)a.x - b.x, (double)a.y - b.y);
+}
+
+#define assert_at(point, expected_x, expected_y, tolerance)                                        \
+    assert_near(hypot((double)(point).x - (expected_x), (double)(point).y - (expected_y)), 0,      \
+                tolerance)

@@ -1,0 +1,182 @@
+// The scripted leaders, the planner and the pointer.
+#include "studies/evacuation/fixtures.h"
+
+#include "studies/evacuation/pointer.h"
+#include "support/study_checks.h"
+
+static double mean_length(const char *settings) {
+    Arena arena = {0};
+    Run run;
+    study_run(&run, &evacuation_study, settings, 1, &arena);
+    double length = study_scalar(&run, "eval_length_mean");
+    run_free(&run);
+    arena_free(&arena);
+    return length;
+}
+
+static double folded(double x) {
+    return fabs(x) > 1 ? folded(copysign(2, x) - x) : x;
+}
+
+TEST(a_catch_is_the_first_moment_within_reach) {
+    Arena arena = {0};
+    Drill *drill = drill_of("leader=intercept\nspeed=0.0001\nleader_starts=[[0.6, -0.3]]", &arena);
+    Pursuit pursuit = pursuit_create(&drill->room, &arena);
+    assert_that(!arena.failed);
+    pursuit_survey(&pursuit, &drill->simulator);
+    assert_int_equal(pursuit.count, drill->simulator.now.counts[FREE]);
+    for (int i = 0; i < pursuit.count; i++) {
+        Point there;
+        double time = 0;
+        do {
+            time += 1e-4;
+            there = (Point){(float)folded(pursuit.x[i] + time * pursuit.heading_x[i]),
+                            (float)folded(pursuit.y[i] + time * pursuit.heading_y[i])};
+        } while (distance_between(there, (Point){0.6f, -0.3f}) > 0.2 + time);
+        assert_near(pursuit.catches[0].time[i], time, 2e-3);
+        assert_at(there, pursuit.catches[0].x[i], pursuit.catches[0].y[i], 2e-3);
+    }
+    arena_free(&arena);
+}
+
+TEST(the_sweep_crosses_the_room_in_rows_and_ends_at_the_exit) {
+    Error error;
+    Arena arena = {0};
+    Drill *drill = drill_of("leader=sweep", &arena);
+    const Point *leader = &drill->simulator.now.leaders[0];
+    for (int goal = 0; goal <= 17; goal++) {
+        int row = (goal - 1) / 2;
+        Point place = {goal % 4 < 2 ? 0.9f : -0.9f, 0.9f - 0.25f * (float)row};
+        place = goal == 0 ? (Point){0, 0.9f} : goal == 17 ? (Point){0, -1} : place;
+        int allowed = (int)(distance_between(*leader, place) / 0.01) + 3;
+        while (distance_between(*leader, place) > 0.011) {
+            assert_that(allowed-- > 0);
+            assert_ok(drill_step(drill, &error));
+        }
+    }
+    arena_free(&arena);
+}
+
+TEST(interception_beats_no_leader_in_the_open_and_round_a_wall) {
+    assert_that(mean_length("leader=intercept") < 0.65 * mean_length("leader=none"));
+    assert_that(mean_length(PARTITION "leader=intercept\nmax_steps=9000\neval_episodes=30") <
+                0.65 * mean_length(PARTITION "leader=none\nmax_steps=9000\neval_episodes=30"));
+}
+
+TEST(the_planner_never_sees_the_real_noise) {
+    Arena arena = {0};
+    const char *settings = "leader=planner\npedestrians=10\nplanner_futures=1\nnoise=1";
+    Drill *one = drill_of(settings, &arena), *other = drill_of(settings, &arena);
+    Rng rng = rng_stream(5, "other noise", 0);
+    int changed_by_own_stream = 0;
+    for (int episode = 0; episode < 6; episode++) {
+        float actions[3][ACTION_SIZE];
+        drill_start(one, 1, episode);
+        drill_start(other, 1, episode);
+        lane_rng_seed(&other->simulator.now.noise, &rng);
+        one->tactic->act(one->tactic, &one->simulator, &one->memory, actions[0]);
+        other->tactic->act(other->tactic, &other->simulator, &other->memory, actions[1]);
+        assert_memory_equal(actions[0], actions[1], sizeof actions[0]);
+        one->tactic->act(one->tactic, &one->simulator, &one->memory, actions[2]);
+        changed_by_own_stream += actions[2][0] != actions[0][0];
+    }
+    assert_that(changed_by_own_stream > 0);
+    arena_free(&arena);
+}
+
+TEST(planning_beats_the_rule_that_it_plans_with) {
+    assert_that(mean_length("leader=planner\npedestrians=8\nnoise=0\nplanner_futures=1\n"
+                            "planner_interval=20\neval_episodes=12") <
+                0.9 * mean_length("leader=intercept\npedestrians=8\nnoise=0\neval_episodes=12"));
+}
+
+static void plain_layer(const float *weights, const double *bias, int rows, int columns,
+                        const double *in, double floor, double *out) {
+    for (int row = 0; row < rows; row++) {
+        double sum = bias[row];
+        for (int column = 0; column < columns; column++)
+            sum += weights[row * columns + column] * in[column];
+        out[row] = fmax(sum, floor);
+    }
+}
+
+static void widen(const float *values, int count, int stride, double *wide) {
+    for (int i = 0; i < count; i++)
+        wide[i] = values[i * stride];
+}
+
+// The direction of the pointer's heading.
+static double plain_pointer(const PointerLayers *layers, const CandidateBlock *blocks, int count) {
+    static double features[64][POINTER_FEATURES], hidden[64][POINTER_HIDDEN];
+    double bias[POINTER_HIDDEN], most[POINTER_HIDDEN] = {0}, pooled[POINTER_HIDDEN], x = 0, y = 0;
+    widen(layers->embed_bias, POINTER_HIDDEN, 1, bias);
+    for (int i = 0; i < count; i++) {
+        widen((const float *)blocks[i / LANES].features + i % LANES, POINTER_FEATURES, LANES,
+              features[i]);
+        plain_layer((const float *)layers->embed, bias, POINTER_HIDDEN, POINTER_FEATURES,
+                    features[i], 0, hidden[i]);
+        for (int unit = 0; unit < POINTER_HIDDEN; unit++)
+            most[unit] = fmax(most[unit], hidden[i][unit]);
+    }
+    widen(layers->mix_bias, POINTER_HIDDEN, 1, bias);
+    plain_layer((const float *)layers->context, bias, POINTER_HIDDEN, POINTER_HIDDEN, most,
+                -INFINITY, pooled);
+    widen(layers->head_bias, POINTER_OUTPUTS, 1, bias);
+    for (int i = 0; i < count; i++) {
+        double mixed[POINTER_HIDDEN], out[POINTER_OUTPUTS], score;
+        plain_layer((const float *)layers->mix, pooled, POINTER_HIDDEN, POINTER_HIDDEN, hidden[i],
+                    0, mixed);
+        plain_layer((const float *)layers->head, bias, POINTER_OUTPUTS, POINTER_HIDDEN, mixed,
+                    -INFINITY, out);
+        plain_layer(layers->shortcut, out, 1, POINTER_FEATURES, features[i], -INFINITY, &score);
+        for (int k = 0; k < POINTER_WAYS; k++) {
+            double weight = exp2(6 * score) * (k == 0 ? 1 : out[k] / 4);
+            x += weight * blocks[i / LANES].way_x[k][i % LANES];
+            y += weight * blocks[i / LANES].way_y[k][i % LANES];
+        }
+    }
+    return atan2(y, x);
+}
+
+static double pointer_direction(Drill *drill) {
+    float action[ACTION_SIZE];
+    drill->tactic->act(drill->tactic, &drill->simulator, &(TacticMemory){0}, action);
+    return atan2f(action[1], action[0]);
+}
+
+TEST(the_pointer_matches_plain_c_in_any_order_of_the_crowd) {
+    Arena arena = {0};
+    Drill *drill = drill_of("architecture=pointer\npedestrians=40", &arena);
+    Pointer *pointer = (Pointer *)drill->tactic;
+    Rng rng = rng_stream(1, "weights", 0);
+    for (int i = 0; i < POINTER_WEIGHTS; i++)
+        pointer->weights.flat[i] = (float)rng_between(&rng, -0.4, 0.4);
+    place(&drill->simulator, 0, (Point){0.1f, 0}, (Point){1, 0});
+    double direction = pointer_direction(drill);
+    assert_near(
+        direction,
+        plain_pointer(&pointer->weights.layers, pointer->blocks, pointer->pursuit.count + 2), 1e-4);
+    Pedestrian *list = list_of(&drill->simulator, &arena);
+    for (int i = 0; i < 40; i++)
+        place(&drill->simulator, 39 - i, list[i].position, list[i].heading);
+    assert_near(pointer_direction(drill), direction, 1e-4);
+    arena_free(&arena);
+}
+
+TEST(evolution_teaches_the_pointer_to_beat_interception) {
+    assert_that(mean_length("architecture=pointer\npedestrians=15\ntotal_timesteps=4e6\n"
+                            "evolution_pairs=32\nwall_charge=0\neval_episodes=400") <
+                mean_length("leader=intercept\npedestrians=15\neval_episodes=400"));
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_catch_is_the_first_moment_within_reach),
+        cmocka_unit_test(the_sweep_crosses_the_room_in_rows_and_ends_at_the_exit),
+        cmocka_unit_test(interception_beats_no_leader_in_the_open_and_round_a_wall),
+        cmocka_unit_test(the_planner_never_sees_the_real_noise),
+        cmocka_unit_test(planning_beats_the_rule_that_it_plans_with),
+        cmocka_unit_test(the_pointer_matches_plain_c_in_any_order_of_the_crowd),
+        cmocka_unit_test(evolution_teaches_the_pointer_to_beat_interception)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

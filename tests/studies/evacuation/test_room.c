@@ -1,0 +1,183 @@
+// Walls, exits and start areas.
+#include "studies/evacuation/fixtures.h"
+
+#include "studies/evacuation/observation.h"
+
+static double turn_of(Point a, Point b, Point c) {
+    return ((double)b.x - a.x) * ((double)c.y - a.y) - ((double)b.y - a.y) * ((double)c.x - a.x);
+}
+
+static void assert_no_crossing(const EvacuationConfig *config, Point from, Point to) {
+    assert_that(fabsf(to.x) <= config->room_width / 2 && fabsf(to.y) <= config->room_height / 2);
+    for (int i = 0; i < config->walls.count; i++) {
+        const double *ends = config->walls.values + 4 * i;
+        Point a = {(float)ends[0], (float)ends[1]}, b = {(float)ends[2], (float)ends[3]};
+        if (turn_of(a, b, from) * turn_of(a, b, to) <= 0 &&
+            turn_of(from, to, a) * turn_of(from, to, b) < 0)
+            FAIL("(%.9g, %.9g) to (%.9g, %.9g) crosses wall %d", from.x, from.y, to.x, to.y, i);
+    }
+}
+
+// Walls on a grid of eighths meet in corners and T's, at right and sharp angles.
+static const char *random_room(Rng *rng, const char *leader, Arena *arena) {
+    Buffer text = {0};
+    buffer_printf(&text, "%s\nleaders=2\nleader_starts=[[0.03, 0.07], [-0.41, 0.52]]\nspeed=%g\n",
+                  leader, rng_between(rng, 0.01, 0.08));
+    buffer_printf(&text, "max_steps=400\nexits=[[0.06, -1], [1, 0.57]]\nwalls=[");
+    for (int wall = 0, walls = 2 + (int)rng_below(rng, 7); wall < walls; wall++) {
+        buffer_append_text(&text, wall > 0 ? ", [" : "[");
+        for (int i = 0; i < 4; i++)
+            buffer_printf(&text, "%g%s", rng_below(rng, 9) / 4.0 - 1, i < 3 ? ", " : "]");
+    }
+    buffer_append_text(&text, "]");
+    const char *settings = arena_copy_text(arena, buffer_text(&text));
+    buffer_free(&text);
+    return settings;
+}
+
+static void play_without_crossing(Drill *drill, Arena *arena) {
+    Error error;
+    const Simulator *simulator = &drill->simulator;
+    Pedestrian *before = list_of(simulator, arena), *after = list_of(simulator, arena);
+    while (!simulator_is_over(simulator)) {
+        SimulatorState earlier = simulator->now;
+        simulator_list(simulator, before);
+        assert_ok(drill_step(drill, &error));
+        simulator_list(simulator, after);
+        for (int i = 0; i < earlier.pedestrians; i++)
+            assert_no_crossing(simulator->config, before[i].position, after[i].position);
+        for (int i = 0; i < simulator->leader_count; i++)
+            assert_no_crossing(simulator->config, earlier.leaders[i], simulator->now.leaders[i]);
+    }
+}
+
+TEST(nobody_ever_crosses_a_wall) {
+    const char *leaders[] = {"leader=intercept", "leader=sweep", "leader=random\npedestrians=150"};
+    Rng rng = rng_stream(1, "rooms", 0);
+    for (int rooms = 0; rooms < 90;) {
+        Error error;
+        Arena arena = {0};
+        const char *settings = random_room(&rng, leaders[rooms % COUNT_OF(leaders)], &arena);
+        if (config_from_settings(&evacuation_study, settings, &arena, &error)) {
+            play_without_crossing(drill_of(settings, &arena), &arena);
+            rooms++;
+        }
+        arena_free(&arena);
+    }
+}
+
+TEST(a_pedestrian_is_mirrored_by_a_slanted_wall) {
+    Arena arena = {0};
+    Simulator *simulator =
+        &drill_of("leader=none\npedestrians=1\nnoise=0\nwalls=[[0, 0, 0.8, 0.8]]", &arena)
+             ->simulator;
+    place(simulator, 0, (Point){0.496f, 0.5f}, (Point){1, 0});
+    simulator_step(simulator, NULL);
+    assert_at(list_of(simulator, &arena)->position, 0.5, 0.506, 1e-6);
+    assert_at(list_of(simulator, &arena)->heading, 0, 1, 1e-6);
+    arena_free(&arena);
+}
+
+TEST(walls_block_sight) {
+    Arena arena = {0};
+    Simulator *simulator = &drill_of(PARTITION "pedestrians=4\nnoise=0\nexits=[[-0.7, 0]]\n"
+                                               "leader_starts=[[0, 0.195]]",
+                                     &arena)
+                                ->simulator;
+    place(simulator, 0, (Point){0, 0.25f}, (Point){1, 0});
+    place(simulator, 1, (Point){-0.7f, 0.25f}, (Point){1, 0});
+    place(simulator, 2, (Point){0.4f, 0.23f}, (Point){0, 1});
+    place(simulator, 3, (Point){0.4f, 0.17f}, (Point){1, 0});
+    assert_near(simulator_step(simulator, (float[]){0, 1}).reward, -6, 0);
+    assert_at(simulator->now.leaders[0], 0, 0.195, 1e-6);
+    assert_int_equal(simulator->now.counts[FREE], 4);
+    assert_at(list_of(simulator, &arena)[2].heading, 0, 1, 1e-6);
+    arena_free(&arena);
+}
+
+TEST(forces_go_by_walking_distance) {
+    Error error;
+    Arena arena = {0};
+    Simulator *simulator =
+        &drill_of(PARTITION "pedestrians=1\nspeed=0.0001\nleader_starts=[[-0.5, 0.7]]", &arena)
+             ->simulator;
+    place(simulator, 0, (Point){-0.5f, -0.3f}, (Point){1, 0});
+    Outlook outlook = outlook_create(simulator->room, &arena);
+    assert_ok(arena_check(&arena, &error));
+    outlook_survey(&outlook, simulator);
+    float seen[GRAVITY_SIZE];
+    leader_observe(simulator, &outlook, 0, seen);
+    double leg = hypot(1, 0.5), pull = 1 / (4 * leg * leg);
+    assert_near(outlook.views[0].exits.length[0], leg + hypot(0.5, 1.2), 0.003);
+    assert_at(((Point){seen[4], seen[5]}), pull / leg, -0.5 * pull / leg, 0.001);
+    arena_free(&arena);
+}
+
+TEST(a_way_winds_round_several_walls) {
+    Arena arena = {0};
+    const Room *room =
+        &drill_of("walls=[[-1, 0.5, 0.5, 0.5], [1, 0, -0.5, 0], [-1, -0.5, 0.5, -0.5]]"
+                  "\nleader=none\nspeed=0.0001",
+                  &arena)
+             ->room;
+    assert_near(point_length(routes_offset(room, &room->from_exit[0], (Point){0, 1})),
+                2 * hypot(0.5, 0.5) + 2 * hypot(1, 0.5), 0.006);
+    arena_free(&arena);
+}
+
+TEST(the_crowd_starts_evenly_over_the_start_areas) {
+    Arena arena = {0};
+    const Pedestrians *crowd =
+        &drill_of("leader=none\npedestrians=4000\nstart_areas=[[-1, 0, 0, 1], [0.5, 0, 1, 0.5]]",
+                  &arena)
+             ->simulator.crowd;
+    int in_first = 0;
+    for (int i = 0; i < crowd->count; i++) {
+        in_first += crowd->x[i] <= 0;
+        assert_that(crowd->y[i] >= 0 &&
+                    (crowd->x[i] <= 0 || (crowd->x[i] >= 0.5f && crowd->y[i] <= 0.5f)));
+    }
+    assert_near(in_first, 3200, 4 * sqrt(4000 * 0.8 * 0.2));
+    arena_free(&arena);
+}
+
+TEST(a_room_that_cannot_work_is_refused) {
+    const char *cases[][2] = {
+        {"exits=[]", "no exit"},
+        {"room_height=1", "row 1 of 'exits' has the point (0, -1) outside"},
+        {"walls=[[0, 0.5, 2, 0.5]]", "row 1 of 'walls'"},
+        {"walls=[[0.5, 0.5, 0.5, 0.5]]", "shorter"},
+        {"walls=[[-1, 0.5, 1, 0.5]]", "off from every exit"},
+        {"walls=[[0.98, 1, 1, 0.98]]", "off from every exit"},
+        {"walls=[[-1, 0.5, 0, 0.5], [0, 0.5, 0, 1]]\nstart_areas=[[0, 0, 1, 1], [-1, 0, 0, 1]]",
+         "row 2 of 'start_areas' is sealed"},
+        {"start_areas=[[1, 0, 0, 1]]", "[left, bottom, right, top]"},
+        {"walls=[[0, -1, 0, -0.5]]", "'exits' is on an inner wall"},
+        {"walls=[[-0.5, 0, 0.5, 0]]", "on a wall"},
+        {"leader_starts=[]", "'leader_starts' is empty"},
+        {"escape_radius=0.5", "more than 'exit_radius'"},
+        {"speed=3", "half across the room"}};
+    Error error;
+    Arena arena = {0};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        assert_refused(config_from_settings(&evacuation_study, cases[i][0], &arena, &error),
+                       cases[i][1]);
+        assert_int_equal(error.kind, ERROR_INPUT);
+    }
+    assert_ok(config_from_settings(&evacuation_study,
+                                   "walls=[[-1, 0.5, 1, 0.5]]\nstart_areas=[[-1, -1, 1, 0.5]]",
+                                   &arena, &error));
+    arena_free(&arena);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(nobody_ever_crosses_a_wall),
+        cmocka_unit_test(a_pedestrian_is_mirrored_by_a_slanted_wall),
+        cmocka_unit_test(walls_block_sight),
+        cmocka_unit_test(forces_go_by_walking_distance),
+        cmocka_unit_test(a_way_winds_round_several_walls),
+        cmocka_unit_test(the_crowd_starts_evenly_over_the_start_areas),
+        cmocka_unit_test(a_room_that_cannot_work_is_refused)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,237 @@
+// The world's rules and observations against plain C in double precision.
+#include "studies/evacuation/fixtures.h"
+
+#include <complex.h>
+
+#include "studies/evacuation/motion.h"
+#include "studies/evacuation/observation.h"
+
+enum { MOST = 400 };
+
+static double complex of(Point point) {
+    return point.x + I * (double)point.y;
+}
+
+static double complex facing(const Pedestrian *one) {
+    double complex to_exit = -I - of(one->position);
+    return one->status == EXITING ? to_exit / cabs(to_exit) : of(one->heading);
+}
+
+// False if a neighbour is too near the radius, or the sum too short, for float32 to be sure.
+static bool plain_vicsek(const Pedestrian *all, int count, int i, double complex *direction) {
+    double complex sum = 0;
+    for (int j = 0; j < count; j++) {
+        double distance = distance_between(all[i].position, all[j].position);
+        if (fabs(distance - 0.1) < 1e-6)
+            return false;
+        sum += all[j].status != ESCAPED && distance < 0.1 ? facing(&all[j]) : 0;
+    }
+    *direction = sum / cabs(sum);
+    return cabs(sum) > 0.1;
+}
+
+static double mirrored(double x) {
+    return fabs(x) > 1 ? copysign(2, x) - x : x;
+}
+
+static void check_move(const EvacuationConfig *config, const Pedestrian *before, int i, double turn,
+                       double complex lead, const Pedestrian *after) {
+    double complex way, from = of(before[i].position);
+    if (!plain_vicsek(before, (int)config->pedestrians, i, &way))
+        return;
+    way *= cexp(I * turn);
+    if (before[i].status == FOLLOWER)
+        way = config->enslaving * lead + (1 - config->enslaving) * way;
+    if (before[i].status == EXITING)
+        way = facing(&before[i]) * fmin(1, cabs(-I - from) / 0.01);
+    if (config->unit_blend && before[i].status == FOLLOWER)
+        way /= cabs(way);
+    double complex to = before[i].status == ESCAPED ? -I : from + 0.01 * way;
+    assert_at(after->position, mirrored(creal(to)), mirrored(cimag(to)), 1e-6);
+    if (after->status != ESCAPED && cabs(way) > 0.1 && fabs(fabs(creal(to)) - 1) > 1e-6 &&
+        fabs(fabs(cimag(to)) - 1) > 1e-6)
+        assert_at(after->heading, creal(way) / cabs(way) * (fabs(creal(to)) > 1 ? -1 : 1),
+                  cimag(way) / cabs(way) * (fabs(cimag(to)) > 1 ? -1 : 1), 1e-4);
+}
+
+static void check_status(const Pedestrian *one, Point leader) {
+    double exit = cabs(-I - of(one->position)), led = distance_between(one->position, leader);
+    if (fabs(exit - 0.01) > 1e-6 && fabs(exit - 0.4) > 1e-6 && fabs(led - 0.2) > 1e-6)
+        assert_int_equal(one->status, exit < 0.01  ? ESCAPED
+                                      : exit < 0.4 ? EXITING
+                                      : led < 0.2  ? FOLLOWER
+                                                   : FREE);
+}
+
+static void check_step(Simulator *simulator, const float *action) {
+    static Pedestrian before[MOST], after[MOST];
+    double turns[MOST] = {0};
+    int count = simulator->now.pedestrians, found_exit = 0, escaped = 0;
+    double complex lead = of((Point){action[0], action[1]});
+    lead /= cabs(lead);
+    double complex goal = of(simulator->now.leaders[0]) + 0.01 * lead;
+    simulator_list(simulator, before);
+    simulator_prepare(simulator);
+    for (int slot = 0; slot < simulator->crowd.count; slot++)
+        turns[simulator->crowd.id[slot]] = simulator->turn[slot];
+    StepOutcome outcome = simulator_advance(simulator, action);
+    simulator_list(simulator, after);
+    for (int i = 0; i < count; i++) {
+        assert_near(turns[i], 0, simulator->config->noise / 2);
+        check_move(simulator->config, before, i, turns[i], lead, &after[i]);
+        check_status(&after[i], simulator->now.leaders[0]);
+        found_exit += before[i].status < EXITING && after[i].status == EXITING;
+        escaped += after[i].status == ESCAPED;
+    }
+    bool stopped = cabs(goal - of(simulator->now.leaders[0])) > 0.005;
+    assert_that(stopped ? fmax(fabs(creal(goal)), fabs(cimag(goal))) > 1 - 1e-6
+                        : room_contains(simulator->room, simulator->now.leaders[0]));
+    double tau = 1 - simulator->now.step / (200.0 * count);
+    assert_near(outcome.reward, -1 - 5 * stopped + found_exit * (15 + 10 * tau), 1e-9);
+    assert_int_equal(outcome.score, escaped);
+    assert_int_equal(outcome.terminated, escaped == count);
+}
+
+TEST(every_step_follows_the_rules) {
+    const char *settings[] = {"pedestrians=1", "pedestrians=17\nenslaving=0.3\nnoise=2", "",
+                              "enslaving=0.5\nunit_blend=true\nfirst_headings=angle",
+                              "pedestrians=200\nmax_steps=300"};
+    for (int i = 0; i < COUNT_OF(settings); i++) {
+        Arena arena = {0};
+        Simulator *simulator = &drill_of(settings[i], &arena)->simulator;
+        Rng rng = rng_stream(7, "actions", (uint64_t)i);
+        for (double angle = 0; !simulator_is_over(simulator); angle += rng_between(&rng, -0.3, 0.3))
+            check_step(simulator, (float[]){(float)cos(angle), (float)sin(angle)});
+        arena_free(&arena);
+    }
+}
+
+TEST(cells_find_the_same_neighbours_as_all_pairs) {
+    const char *settings[] = {"pedestrians=400", "pedestrians=399\nroom_width=9\n" PARTITION,
+                              "pedestrians=300\nneighbour_radius=0.9",
+                              "pedestrians=400\nroom_width=0.05\nroom_height=30"};
+    for (int i = 0; i < COUNT_OF(settings); i++) {
+        Arena arena = {0};
+        Simulator *simulator = &drill_of(settings[i], &arena)->simulator;
+        const MotionKernels *kernels = SIMD_SELECT(motion_kernels);
+        for (int step = 0; step < 20; step++) {
+            float by_cells[MOST];
+            simulator_prepare(simulator);
+            size_t bytes = sizeof(float) * (size_t)simulator->crowd.count;
+            assert_that(simulator->crowd.count > CELLS_FROM_CROWD);
+            kernels->find_near_walls(simulator);
+            kernels->sum_headings(simulator, true);
+            memcpy(by_cells, simulator->sum_x, bytes);
+            kernels->sum_headings(simulator, false);
+            assert_memory_equal(by_cells, simulator->sum_x, bytes);
+            simulator_advance(simulator, (float[]){0, 1});
+        }
+        arena_free(&arena);
+    }
+}
+
+TEST(a_pedestrian_follows_the_nearest_leader) {
+    Arena arena = {0};
+    Simulator *simulator =
+        &drill_of("pedestrians=2\nleaders=2\nleader_starts=[[0, 0], [0.25, 0]]", &arena)->simulator;
+    place(simulator, 0, (Point){0.1f, 0}, (Point){1, 0});
+    place(simulator, 1, (Point){0.15f, 0}, (Point){1, 0});
+    simulator_step(simulator, (float[]){0, 1, 0, -1});
+    assert_at(list_of(simulator, &arena)[0].position, 0.1, 0.01, 1e-6);
+    assert_at(list_of(simulator, &arena)[1].position, 0.15, -0.01, 1e-6);
+    arena_free(&arena);
+}
+
+TEST(the_optional_rewards_are_paid) {
+    Arena arena = {0};
+    Simulator *simulator = &drill_of("pedestrians=2\nnoise=0\nfollower_reward=true\nmax_steps=10\n"
+                                     "distance_penalty=3\nbonus_decay=max_steps",
+                                     &arena)
+                                ->simulator;
+    place(simulator, 0, (Point){0, 0.215f}, (Point){0, -1});
+    place(simulator, 1, (Point){0, -0.595f}, (Point){0, -1});
+    assert_near(simulator_step(simulator, (float[]){0, 1}).reward,
+                -1 + (10 + 5 * 0.9) + (15 + 10 * 0.9) - 3 * (1.205 + 0.395) / 2, 1e-5);
+    arena_free(&arena);
+}
+
+static float *observe(const Simulator *simulator, int leader, Arena *arena) {
+    Outlook outlook = outlook_create(simulator->room, arena);
+    float *observation = ARENA_ARRAY(arena, float, leader_observation_size(simulator->config));
+    assert_that(!arena->failed);
+    outlook_survey(&outlook, simulator);
+    leader_observe(simulator, &outlook, leader, observation);
+    return observation;
+}
+
+static double complex plain_pull(double complex d, double alpha) {
+    return alpha * d / pow(cabs(d) + 1e-8, alpha + 2);
+}
+
+TEST(gravity_sums_the_pulls) {
+    for (int tenths = 0; tenths <= 60; tenths += 15) {
+        Arena arena = {0};
+        double alpha = tenths / 10.0;
+        Simulator *simulator =
+            &drill_of(arena_printf(&arena, "alpha=%g", alpha), &arena)->simulator;
+        for (int step = 0; step < 60; step++)
+            simulator_step(simulator, (float[]){1, 0.3f});
+        const Pedestrian *all = list_of(simulator, &arena);
+        double complex leader = of(simulator->now.leaders[0]), crowd = 0, exit = 0;
+        for (const Pedestrian *one = all; one < all + 60; one++) {
+            crowd += one->status == FREE ? plain_pull(of(one->position) - leader, alpha) : 0;
+            exit += one->status == FOLLOWER ? plain_pull(-I - leader, alpha) : 0;
+        }
+        const Point *seen = (const Point *)observe(simulator, 0, &arena);
+        assert_that(simulator->now.counts[FOLLOWER] > 0);
+        assert_at(seen[0], creal(leader), cimag(leader), 0);
+        assert_at(seen[1], creal(exit), cimag(exit), 1e-4 * cabs(exit));
+        assert_at(seen[2], creal(crowd), cimag(crowd), 1e-4 * cabs(crowd));
+        arena_free(&arena);
+    }
+}
+
+TEST(no_force_is_ever_infinite) {
+    Arena arena = {0};
+    Simulator *simulator =
+        &drill_of("alpha=100\nexit_radius=0.02\nleader_starts=[[0, -1]]", &arena)->simulator;
+    place(simulator, 0, (Point){0, -0.9f}, (Point){1, 0});
+    assert_near(observe(simulator, 0, &arena)[3], 0, 0);
+    simulator->now.leaders[0].x = 1e-7f;
+    const float *seen = observe(simulator, 0, &arena);
+    assert_that(seen[2] < 0);
+    for (int i = 0; i < GRAVITY_SIZE; i++)
+        assert_near(seen[i], 0, 1e28);
+    arena_free(&arena);
+}
+
+TEST(tokens_list_everyone_by_id) {
+    Arena arena = {0};
+    Simulator *simulator = &drill_of("architecture=deep_sets\npedestrians=2\nnoise=0\n"
+                                     "scale_offsets=false\nexit_token=exiting",
+                                     &arena)
+                                ->simulator;
+    place(simulator, 0, (Point){0, -0.995f}, (Point){0, -1});
+    place(simulator, 1, (Point){0.5f, 0.5f}, (Point){1, 0});
+    simulator_step(simulator, (float[]){1, 0});
+    const float expected[4][TOKEN_SIZE] = {{0.01f, 0, 0, 0, 0, 0},
+                                           {-0.01f, -1, 0, 1, 0, 0},
+                                           {-0.01f, -1, 1, 0, 0, 0},
+                                           {0.5f, 0.5f, 0, 0, 0, 1}};
+    const float *seen = observe(simulator, 0, &arena);
+    for (int i = 0; i < 4 * TOKEN_SIZE; i++)
+        assert_near(seen[i], expected[i / TOKEN_SIZE][i % TOKEN_SIZE], 1e-6);
+    arena_free(&arena);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_step_follows_the_rules),
+        cmocka_unit_test(cells_find_the_same_neighbours_as_all_pairs),
+        cmocka_unit_test(a_pedestrian_follows_the_nearest_leader),
+        cmocka_unit_test(the_optional_rewards_are_paid),
+        cmocka_unit_test(gravity_sums_the_pulls),
+        cmocka_unit_test(no_force_is_ever_infinite),
+        cmocka_unit_test(tokens_list_everyone_by_id)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

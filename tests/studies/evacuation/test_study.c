@@ -1,0 +1,177 @@
+// Whole runs: their bits, results, stored policies and pictures.
+#include "studies/evacuation/fixtures.h"
+
+#include "studies/evacuation/columns.h"
+#include "support/study_checks.h"
+
+#define BRIEF                                                                                      \
+    "pedestrians=5\nmax_steps=40\neval_episodes=3\neval_max_steps=400\n"                           \
+    "num_steps=32\nnum_minibatches=2\n"                                                            \
+    "update_epochs=2\nnum_hidden=16\ntotal_timesteps=400\nevolution_pairs=2\n"
+#define ROOM PARTITION "exits=[[0, -1], [1, 0.6]]\nleaders=2\n"
+
+static const char *const kinds[] = {
+    BRIEF,
+    BRIEF ROOM "fewest_pedestrians=2\ndistance_penalty=1\nbootstrap_truncation=true",
+    BRIEF "architecture=feed_forward\nnetwork_dropout=0.1",
+    BRIEF "architecture=transformer\ndim_feedforward=8\npedestrians=2\npooling=mean",
+    BRIEF "architecture=deep_sets",
+    BRIEF ROOM "architecture=pointer\npedestrians=20\nfewest_pedestrians=1",
+    BRIEF ROOM "leader=intercept",
+    BRIEF ROOM "leader=sweep",
+    BRIEF "leader=planner\nplanner_headings=3\nplanner_futures=1\nplanner_horizon=30\nplanner_"
+          "interval=40",
+    BRIEF "leader=random\npedestrians=300\neval_max_steps=60",
+};
+
+TEST(every_kind_of_run_has_the_same_bits_everywhere) {
+    for (int i = 0; i < COUNT_OF(kinds); i++)
+        assert_same_bits(&evacuation_study, kinds[i]);
+}
+
+// Archives hold these. A change that alters one must raise the study's revision.
+TEST(released_digests_stay) {
+    const uint64_t released[COUNT_OF(kinds)] = {
+        0x6330841919c91a14, 0x69cfe0b9f1f7a741, 0x4f4fc449843c1efe, 0x12f11c3919ed4a21,
+        0xef19a67dc0616611, 0xabffa2d29dc81042, 0x80c90454f781e366, 0x1571e9ac6f0c596f,
+        0x7c7a952f4cd93716, 0x687d31ba2cb1d9bf};
+    assert_int_equal(evacuation_study.revision, 1);
+    for (int i = 0; i < COUNT_OF(kinds); i++) {
+        uint64_t digest = study_digest(&evacuation_study, kinds[i], 1);
+        if (digest != released[i])
+            FAIL("kind %d now gives 0x%016llx", i, (unsigned long long)digest);
+    }
+}
+
+static void check_replay(const Run *run, const RunSetup *stored) {
+    Error error;
+    Scene scene = {0};
+    assert_ok(evacuation_study.replay(stored, 2, &scene, &error));
+    int frames = scene_frame_count(&scene), escaped = 0;
+    assert_near(frames - 1, results_episode_column(&run->results, EPISODE_LENGTH)[2], 0);
+    const SceneAgent *last =
+        BUFFER_ITEMS(&scene.agents, SceneAgent) + (frames - 1) * scene.agent_count;
+    for (int i = 0; i < scene.agent_count; i++)
+        escaped += strcmp(scene.roles[last[i].role].name, "escaped") == 0;
+    assert_near(escaped, results_episode_column(&run->results, EPISODE_ESCAPED)[2], 0);
+    scene_free(&scene);
+}
+
+TEST(a_stored_policy_plays_the_same_episodes_again) {
+    for (int i = 0; i < COUNT_OF(kinds); i++) {
+        Error error;
+        Arena arena = {0};
+        Run run, again;
+        study_run(&run, &evacuation_study, arena_printf(&arena, "%s\neval_max_steps=700", kinds[i]),
+                  1, &arena);
+        RunSetup stored = {.config = run.setup.config, .seed = 1, .policy = &run.results.policy};
+        assert_ok(run_create(&again, &evacuation_study, &stored, &error));
+        assert_ok(run_finish(&again, &error));
+        assert_memory_equal(again.results.episode_values, run.results.episode_values,
+                            sizeof(double) * 3 * EVACUATION_EPISODE_COLUMNS);
+        check_replay(&run, &stored);
+        run_free(&again);
+        run_free(&run);
+        arena_free(&arena);
+    }
+}
+
+TEST(only_some_policies_fit_another_crowd) {
+    const bool fits[] = {true, true, false, true, false, true};
+    for (int i = 0; i < COUNT_OF(fits); i++) {
+        Error error;
+        Arena arena = {0};
+        Run run, again;
+        study_run(&run, &evacuation_study, kinds[i], 1, &arena);
+        EvacuationConfig larger = *(const EvacuationConfig *)run.setup.config;
+        larger.pedestrians = 33;
+        if (fits[i]) {
+            RunSetup stored = {.config = &larger, .seed = 1, .policy = &run.results.policy};
+            assert_ok(evacuation_study.check_evaluation(run.setup.config, &larger, &error) &&
+                      run_create(&again, &evacuation_study, &stored, &error) &&
+                      run_finish(&again, &error));
+            run_free(&again);
+        } else {
+            assert_refused(evacuation_study.check_evaluation(run.setup.config, &larger, &error),
+                           "cannot lead 33");
+        }
+        run_free(&run);
+        arena_free(&arena);
+    }
+}
+
+TEST(curves_share_one_axis_and_the_last_tenth_is_final) {
+    Arena arena = {0};
+    Run run;
+    study_run(&run, &evacuation_study,
+              BRIEF "total_timesteps=10000\ncurve_points=10\nnum_envs=2\n"
+                    "num_steps=100\nmax_steps=50",
+              1, &arena);
+    for (int point = 0; point < 10; point++) {
+        assert_near(run.results.step[point], 1000 * (point + 1), 0);
+        for (int curve = 0; curve < EVACUATION_CURVES; curve++)
+            assert_that(isfinite(results_curve(&run.results, curve)[point]));
+    }
+    assert_near(study_scalar(&run, "final_episode_reward"),
+                results_curve(&run.results, CURVE_REWARD)[9], 1e-9);
+    assert_near(run.progress.steps, run.shape.steps, 0);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+TEST(every_leader_meets_the_same_crowds) {
+    Arena arena = {0};
+    Drill *learned = drill_of("", &arena), *none = drill_of("leader=none", &arena);
+    assert_memory_equal(learned->simulator.crowd.x, none->simulator.crowd.x, 60 * sizeof(float));
+    assert_int_equal(none->simulator.now.counts[FOLLOWER], 0);
+    drill_start(none, 1, 1);
+    assert_memory_not_equal(learned->simulator.crowd.x, none->simulator.crowd.x,
+                            60 * sizeof(float));
+    arena_free(&arena);
+}
+
+TEST(a_diverging_run_fails_with_the_cause) {
+    Error error;
+    Arena arena = {0};
+    Run run;
+    study_start(&run, &evacuation_study, BRIEF "learning_rate=1000", 1, &arena);
+    assert_refused(run_finish(&run, &error), "NaN or infinite");
+    run_free(&run);
+    assert_refused(config_from_settings(&evacuation_study, "num_steps=4", &arena, &error),
+                   "lower 'num_minibatches'");
+    arena_free(&arena);
+}
+
+TEST(the_arrow_fields_differ_with_followers) {
+    Error error;
+    Arena arena = {0};
+    Run run;
+    Scene scenes[2] = {{0}};
+    SceneShape last[2];
+    study_run(&run, &evacuation_study, BRIEF, 1, &arena);
+    RunSetup stored = {.config = run.setup.config, .seed = 1, .policy = &run.results.policy};
+    for (int i = 0; i < 2; i++) {
+        assert_ok(evacuation_study.views[i].draw(&stored, &scenes[i], &error));
+        last[i] = BUFFER_ITEMS(&scenes[i].shapes,
+                               SceneShape)[BUFFER_COUNT(&scenes[i].shapes, SceneShape) - 1];
+        assert_int_equal(last[i].kind, SHAPE_ARROW);
+        assert_near(hypotf(last[i].x1 - last[i].x0, last[i].y1 - last[i].y0), 0.08, 1e-3);
+        scene_free(&scenes[i]);
+    }
+    assert_that(last[0].x1 != last[1].x1);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_kind_of_run_has_the_same_bits_everywhere),
+        cmocka_unit_test(released_digests_stay),
+        cmocka_unit_test(a_stored_policy_plays_the_same_episodes_again),
+        cmocka_unit_test(only_some_policies_fit_another_crowd),
+        cmocka_unit_test(curves_share_one_axis_and_the_last_tenth_is_final),
+        cmocka_unit_test(every_leader_meets_the_same_crowds),
+        cmocka_unit_test(a_diverging_run_fails_with_the_cause),
+        cmocka_unit_test(the_arrow_fields_differ_with_followers)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
