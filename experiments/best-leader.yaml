@@ -1,0 +1,12 @@
+# The best learned leader: one pointer policy for crowds of any size. best-leader-search.yaml chose
+# its settings, on other seeds. `drover eval ARCHIVE --set pedestrians=15` tries a smaller crowd.
+name: best-leader
+study: evacuation
+seeds: 5
+parameters:
+  architecture: pointer
+  fewest_pedestrians: 5
+  wall_charge: 0
+  total_timesteps: 1e8
+  curve_points: 100
+  eval_episodes: 2000
