@@ -41,7 +41,9 @@ def window_means(runs: dict[str, list[Row]], window: Row) -> list[float]:
     column = "episode_" + window["metric"]
     means = []
     for points in runs.values():
-        values = [float(p[column]) for p in points if first < float(p["step"]) <= last and p[column]]
+        values = [
+            float(p[column]) for p in points if first < float(p["step"]) <= last and p[column]
+        ]
         if values and float(points[-1]["step"]) >= last:
             means.append(statistics.fmean(values))
     return means

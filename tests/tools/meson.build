@@ -1,1 +1,1 @@
-program_tests += ['tools/test_scripts']
+program_tests += ['tools/test_layers', 'tools/test_measuring', 'tools/test_scripts']

@@ -1,0 +1,37 @@
+"""Includes point one way."""
+
+import re
+from pathlib import Path
+
+SOURCE = Path(__file__).parents[2] / "src"
+LAYERS = ["base", "simd", "nn", "rl", "studies", "api", "plan", "archive", "stats", "farm", "cli"]
+STUDIES = {folder.name for folder in (SOURCE / "studies").iterdir() if folder.is_dir()}
+
+
+def includes():
+    """Each file's folders, with the parts of each path that it includes."""
+    found = [
+        (path.relative_to(SOURCE).parts, tuple(name.split("/")))
+        for path in SOURCE.rglob("*.[ch]")
+        for name in re.findall(r'^#include [<"](.+)[>"]', path.read_text(), re.MULTILINE)
+    ]
+    assert len(found) > 100
+    return found
+
+
+def test_a_layer_includes_only_those_below_it():
+    for file, header in includes():
+        if header[0] in LAYERS:
+            assert LAYERS.index(header[0]) <= LAYERS.index(file[0]), (file, header)
+
+
+def test_the_core_sees_neither_mpi_nor_hdf5_nor_yaml():
+    for file, header in includes():
+        if LAYERS.index(file[0]) < LAYERS.index("plan"):
+            assert not re.match("mpi|hdf5|H5|yaml", header[-1]), (file, header)
+
+
+def test_only_the_c_api_reaches_into_a_study():
+    for file, header in includes():
+        if header[0] == "studies" and header[1] in STUDIES and file[0] != "api":
+            assert file[:2] == header[:2], (file, header)
