@@ -42,6 +42,11 @@ core_library = static_library('drover_core', core_sources, link_whole: kernels,
 core = declare_dependency(link_with: core_library, include_directories: includes,
                           dependencies: core_libraries)
 
+subdir('src/api')
+if get_option('wheel')
+  subdir('tools/python')
+endif
+
 # The program: the layers above the studies.
 if get_option('program')
   runner_sources = []

@@ -16,13 +16,16 @@ bool drill_load(Drill *drill, const Policy *policy, Error *error) {
     return drill->tactic->load(drill->tactic, policy, error);
 }
 
+Rng drill_action_stream(uint64_t seed, int episode) {
+    return rng_stream(seed, "evaluation actions", (uint64_t)episode);
+}
+
 void drill_start(Drill *drill, uint64_t seed, int episode) {
     const EvacuationConfig *config = drill->room.config;
     Rng world = rng_stream(seed, "evaluation world", (uint64_t)episode);
     simulator_reset(&drill->simulator, (int)config->pedestrians, evacuation_eval_limit(config),
                     &world);
-    drill->memory =
-        (TacticMemory){.rng = rng_stream(seed, "evaluation actions", (uint64_t)episode)};
+    drill->memory = (TacticMemory){.rng = drill_action_stream(seed, episode)};
     drill->reward = 0;
 }
 

@@ -17,6 +17,8 @@ MUST_CHECK bool drill_create(Drill *drill, const EvacuationConfig *config, Arena
                              Error *error);
 // Does nothing for a scripted leader.
 MUST_CHECK bool drill_load(Drill *drill, const Policy *policy, Error *error);
+// What the leaders draw from in an episode.
+Rng drill_action_stream(uint64_t seed, int episode);
 void drill_start(Drill *drill, uint64_t seed, int episode);
 // Fails if an action is not finite.
 MUST_CHECK bool drill_step(Drill *drill, Error *error);

@@ -1,0 +1,82 @@
+#include "studies/policy_file.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/hash.h"
+
+// The file is this line, the fields of `exchange`, and a hash of both.
+static const char heading[] = "Drover policy 1\n";
+enum { HEADING_SIZE = sizeof heading - 1, HASH_SIZE = sizeof(uint64_t) };
+
+static bool exchange(State state, Buffer *study, Buffer *settings, Policy *policy, Error *error) {
+    state_buffer(&state, "study", study);
+    state_buffer(&state, "settings", settings);
+    state_buffer(&state, "tensors", &policy->tensors);
+    state_buffer(&state, "values", &policy->values);
+    return state_finish(&state, error);
+}
+
+bool policy_file_encode(const Study *study, const char *settings, Policy *policy, Buffer *bytes,
+                        Error *error) {
+    Buffer name = {0}, lines = {0};
+    size_t start = bytes->size;
+    buffer_append_text(&name, study->name);
+    buffer_append_text(&lines, settings);
+    buffer_append_text(bytes, heading);
+    bool ok = buffer_check(&name, error) && buffer_check(&lines, error) &&
+              exchange(state_saver(bytes), &name, &lines, policy, error);
+    if (ok) {
+        uint64_t hash = hash_bytes(0, bytes->data + start, bytes->size - start);
+        buffer_append(bytes, &hash, HASH_SIZE);
+    }
+    buffer_free(&name);
+    buffer_free(&lines);
+    return ok && buffer_check(bytes, error);
+}
+
+static bool has_heading(const Buffer *bytes) {
+    return bytes->size >= HEADING_SIZE + HASH_SIZE &&
+           memcmp(bytes->data, heading, HEADING_SIZE) == 0;
+}
+
+// Stops early in a file of another kind, which may be huge.
+static bool read_bytes(const char *path, Buffer *bytes, Error *error) {
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        return error_set_errno(error, ERROR_INPUT, "cannot open it");
+    char block[4096];
+    size_t size;
+    do {
+        size = fread(block, 1, sizeof block, file);
+        buffer_append(bytes, block, size);
+    } while (size == sizeof block && has_heading(bytes) && !bytes->failed);
+    bool ok = !ferror(file) || error_set_errno(error, ERROR_INPUT, "cannot read it");
+    fclose(file);
+    return ok && buffer_check(bytes, error);
+}
+
+static bool decode(const Buffer *bytes, Buffer *study, Buffer *settings, Policy *policy,
+                   Error *error) {
+    if (!has_heading(bytes))
+        return error_set(error, ERROR_INPUT,
+                         "not a policy file; 'drover policy' writes one from an archive");
+    size_t size = bytes->size - HASH_SIZE;
+    uint64_t hash = hash_bytes(0, bytes->data, size);
+    if (memcmp(&hash, bytes->data + size, HASH_SIZE) != 0)
+        return error_set(error, ERROR_INPUT, "it is damaged or cut short");
+    return exchange(state_restorer(bytes->data + HEADING_SIZE, size - HEADING_SIZE), study,
+                    settings, policy, error);
+}
+
+bool policy_file_read(const char *path, const Study *study, Buffer *settings, Policy *policy,
+                      Error *error) {
+    Buffer bytes = {0}, name = {0};
+    bool ok = read_bytes(path, &bytes, error) && decode(&bytes, &name, settings, policy, error);
+    if (ok && strcmp(buffer_text(&name), study->name) != 0)
+        ok = error_set(error, ERROR_INPUT, "it is of the study '%.100s', not '%s'",
+                       buffer_text(&name), study->name);
+    buffer_free(&bytes);
+    buffer_free(&name);
+    return ok || error_prefix(error, "'%.400s'", path);
+}
