@@ -1,0 +1,116 @@
+"""The C library (include/drover/drover.h), through ctypes."""
+
+import ctypes
+import functools
+import operator
+import os
+from collections.abc import Mapping
+from ctypes import POINTER, c_bool, c_char_p, c_int32, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float32]
+
+OUTCOME = np.dtype(
+    [("reward", "f8"), ("step", "i4"), ("escaped", "i4"), ("terminated", "?"), ("truncated", "?")],
+    align=True,
+)
+AGENT = np.dtype([("position", "f4", 2), ("heading", "f4", 2), ("status", "i4")])
+
+
+class Error(ctypes.Structure):
+    _fields_ = [("is_bad_input", c_bool), ("message", ctypes.c_char * 1024)]
+
+
+class Shape(ctypes.Structure):
+    _fields_ = [
+        (name, c_int32)
+        for name in ("worlds", "pedestrians", "leaders", "observation_size", "step_limit")
+    ]
+
+
+class Tensor(ctypes.Structure):
+    _fields_ = [("name", c_char_p), ("rows", c_int32), ("columns", c_int32), ("values", c_void_p)]
+
+
+ERROR = POINTER(Error)
+# The result, then the arguments.
+SIGNATURES: dict[str, list[Any]] = {
+    "simulator_create": [c_void_p, c_char_p, c_int32, ERROR],
+    "simulator_free": [None, c_void_p],
+    "simulator_shape": [Shape, c_void_p],
+    "simulator_reset": [c_bool, c_void_p, c_int32, c_uint64, c_int32, ERROR],
+    "simulator_step": [c_bool, c_void_p, c_void_p, c_void_p, ERROR],
+    "simulator_observe": [None, c_void_p, c_void_p],
+    "simulator_agents": [None, c_void_p, c_void_p],
+    "policy_load": [c_void_p, c_char_p, c_char_p, ERROR],
+    "policy_create": [c_void_p, c_char_p, POINTER(Tensor), c_int32, c_char_p, ERROR],
+    "policy_free": [None, c_void_p],
+    "policy_settings": [c_char_p, c_void_p],
+    "policy_lead": [c_bool, c_void_p, c_void_p, c_void_p, ERROR],
+    "policy_observation_size": [c_int32, c_void_p],
+    "policy_act": [c_bool, c_void_p, c_void_p, c_int32, c_void_p, ERROR],
+    "policy_seed": [None, c_void_p, c_uint64, c_int32],
+}
+
+
+def library_path() -> Path:
+    """The copy in the package or, in a source folder, the one that Meson built."""
+    if named := os.environ.get("DROVER_LIBRARY"):
+        return Path(named)
+    here = Path(__file__).resolve().parent
+    for path in (here / "libdrover.so", here / "../../../build/src/api/libdrover.so"):
+        if path.exists():
+            return path
+    raise OSError(f"{here} has no libdrover.so: run 'pip install .' in Drover's source folder")
+
+
+@functools.cache
+def library() -> ctypes.CDLL:
+    loaded = ctypes.CDLL(str(library_path()))
+    for name, (result, *arguments) in SIGNATURES.items():
+        function = getattr(loaded, f"drover_{name}")
+        function.restype, function.argtypes = result, arguments
+    return loaded
+
+
+def checked(function: Any, *arguments: object) -> int:
+    """Calls a function that can fail, and raises its error."""
+    error = Error()
+    result: int = function(*arguments, error)
+    if not result:
+        kind = ValueError if error.is_bad_input else RuntimeError
+        raise kind(error.message.decode(errors="replace"))
+    return result
+
+
+def whole(name: str, value: int, low: int, bits: int) -> int:
+    """Refuses what ctypes would wrap round."""
+    if not low <= operator.index(value) < 2**bits:
+        raise ValueError(f"{name} must be from {low} to 2**{bits} - 1, not {value}")
+    return int(value)
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.ascontiguousarray(values, dtype=np.float32)
+
+
+def spell(value: object) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(spell, value))}]"
+    if value is None or value != value:
+        return "none"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def settings_of(parameters: Mapping[str, object]) -> bytes:
+    lines = [f"{name}={spell(value)}" for name, value in parameters.items()]
+    for line in lines:
+        if "\n" in line or "\0" in line:
+            raise ValueError(f"a parameter must fit on one line: {line!r}")
+    return "\n".join(lines).encode()

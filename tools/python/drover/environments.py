@@ -1,0 +1,139 @@
+"""The simulator as Gymnasium environments, both registered as drover/Evacuation-v0.
+
+One agent moves all the leaders: with several, their observations and actions are laid end to end.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box, Space
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from drover._library import Floats
+from drover.simulator import Simulator
+
+Info = dict[str, Any]
+
+
+def spaces_of(simulator: Simulator) -> tuple[Space[Any], Space[Any]]:
+    if simulator.leaders == 0:
+        raise ValueError("with leader='none' there is nothing to control: use drover.Simulator")
+    # The gravity encoding has no useful bound.
+    largest = float(np.finfo(np.float32).max)
+    return (
+        Box(-largest, largest, (simulator.leaders * simulator.observation_size,), np.float32),
+        Box(-1, 1, (simulator.leaders * 2,), np.float32),
+    )
+
+
+def refuse_rendering(render_mode: str | None) -> None:
+    # Stable-Baselines3 asks for a mode, and tries again without one on a TypeError.
+    if render_mode is not None:
+        raise TypeError("there is no render_mode: simulator.agents() gives the positions to draw")
+
+
+class Episodes:
+    """Which evaluation episode a world plays: those of its seed, in order."""
+
+    def __init__(self) -> None:
+        self.seed: int | None = None
+        self.index = 0
+
+    def advance(self, seed: int | None, options: Info | None) -> tuple[int, int]:
+        if seed is not None or self.seed is None:
+            self.seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
+            self.index = -1
+        self.index = (options or {}).get("episode", self.index + 1)
+        return self.seed, self.index
+
+
+class EvacuationEnv(gymnasium.Env[Floats, Floats]):
+    """Takes the study's parameters as keywords."""
+
+    def __init__(self, render_mode: str | None = None, **parameters: object) -> None:
+        refuse_rendering(render_mode)
+        self.simulator = Simulator(1, **parameters)
+        self.observation_space, self.action_space = spaces_of(self.simulator)
+        self._episodes = Episodes()
+        self._needs_reset = True
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
+        super().reset(seed=seed)
+        self.simulator.reset(*self._episodes.advance(seed, options))
+        self._needs_reset = False
+        return self.simulator.observe().ravel(), {}
+
+    def step(self, action: Floats) -> tuple[Floats, float, bool, bool, Info]:
+        if self._needs_reset:
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
+        reward, _, escaped, terminated, truncated = self.simulator.step(action).item()
+        self._needs_reset = terminated or truncated
+        return self.simulator.observe().ravel(), reward, terminated, truncated, {"escaped": escaped}
+
+
+class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
+    """Steps all its worlds in one call to C. A seed s gives world i the seed s + i."""
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        **parameters: object,
+    ) -> None:
+        refuse_rendering(render_mode)
+        if max_episode_steps is not None:
+            parameters["eval_max_steps"] = max_episode_steps
+        self.simulator = Simulator(num_envs, **parameters)
+        self.num_envs = num_envs
+        self.single_observation_space, self.single_action_space = spaces_of(self.simulator)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._episodes = [Episodes() for _ in range(num_envs)]
+        self._restarts = np.zeros(num_envs, np.int64)  # by the simulator, since the last reset
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            return range(seed, seed + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise ValueError(f"{len(seed)} seeds do not fit {self.num_envs} environments")
+        return seed
+
+    def _observe(self) -> Floats:
+        return self.simulator.observe().reshape(self.num_envs, -1)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Floats, Info]:
+        seeds = self._seeds(seed)
+        mask = np.asarray((options or {}).get("reset_mask", [True] * self.num_envs))
+        if mask.shape != (self.num_envs,):
+            raise ValueError(f"reset_mask needs {self.num_envs} values, not {mask.shape}")
+        for world in np.flatnonzero(mask).tolist():
+            self._episodes[world].index += int(self._restarts[world])
+            self._restarts[world] = 0
+            self.simulator.reset(*self._episodes[world].advance(seeds[world], options), world)
+        return self._observe(), {}
+
+    def step(
+        self, actions: Floats
+    ) -> tuple[Floats, NDArray[Any], NDArray[Any], NDArray[Any], Info]:
+        outcomes = self.simulator.step(actions)
+        has_moved = outcomes["step"] > 0
+        self._restarts += ~has_moved
+        return (
+            self._observe(),
+            outcomes["reward"].copy(),
+            outcomes["terminated"].copy(),
+            outcomes["truncated"].copy(),
+            {"escaped": outcomes["escaped"].copy(), "_escaped": has_moved},
+        )

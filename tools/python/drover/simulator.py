@@ -1,0 +1,79 @@
+"""The evacuation simulator, as arrays over any number of worlds."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drover._library import AGENT, OUTCOME, Floats, checked, floats, library, settings_of, whole
+
+
+class Simulator:
+    """Worlds that step together. `drover params evacuation` lists the parameters.
+
+    World i starts in episode 0 of seed i + 1.
+    """
+
+    STATUSES = ("free", "follower", "exiting", "escaped", "leader")
+
+    def __init__(self, worlds: int = 1, **parameters: object) -> None:
+        self._library = library()
+        self._handle = checked(
+            self._library.drover_simulator_create,
+            settings_of(parameters),
+            whole("the number of worlds", worlds, 1, 31),
+        )
+        weakref.finalize(self, self._library.drover_simulator_free, self._handle).atexit = False
+        shape = self._library.drover_simulator_shape(self._handle)
+        self.worlds: int = shape.worlds
+        self.pedestrians: int = shape.pedestrians
+        self.leaders: int = shape.leaders
+        self.observation_size: int = shape.observation_size
+        self.step_limit: int = shape.step_limit
+        # Finding an array's address takes longer than a step, so these three are kept and copied.
+        self._actions = np.zeros((self.worlds, self.leaders, 2), np.float32)
+        self._outcomes = np.zeros(self.worlds, OUTCOME)
+        self._observations = np.zeros((self.worlds, self.leaders, self.observation_size), "f4")
+        self._step_addresses = self._actions.ctypes.data, self._outcomes.ctypes.data
+        self._observation_address = self._observations.ctypes.data
+
+    def __reduce__(self) -> str:
+        raise TypeError("a Simulator cannot be copied or pickled: create another")
+
+    def reset(self, seed: int, episode: int = 0, world: int = 0) -> None:
+        """Starts, in one world, the episode that a run with this seed is evaluated on."""
+        checked(
+            self._library.drover_simulator_reset,
+            self._handle,
+            whole("world", world, 0, 31),
+            whole("seed", seed, 0, 64),
+            whole("episode", episode, 0, 31),
+        )
+
+    def step(self, actions: ArrayLike = ()) -> NDArray[Any]:
+        """Moves each leader in the direction of its action, [worlds, leaders, 2].
+
+        Gives a record per world, with reward, step, escaped, terminated and truncated. A world
+        whose episode is over starts its next one instead.
+        """
+        given = floats(actions)
+        if given.size != self._actions.size or (given.size and given.shape[-1] % 2):
+            raise ValueError(
+                f"actions of shape {given.shape} do not fit {self.worlds} worlds, each with 2 "
+                f"numbers for each of {self.leaders} leaders"
+            )
+        self._actions[...] = given.reshape(self._actions.shape)
+        checked(self._library.drover_simulator_step, self._handle, *self._step_addresses)
+        return self._outcomes.copy()
+
+    def observe(self) -> Floats:
+        """What `architecture` observes, not normalised: [worlds, leaders, observation_size]."""
+        self._library.drover_simulator_observe(self._handle, self._observation_address)
+        return self._observations.copy()
+
+    def agents(self) -> NDArray[Any]:
+        """Records [worlds, pedestrians + leaders] of position, heading and status (STATUSES)."""
+        agents = np.empty((self.worlds, self.pedestrians + self.leaders), AGENT)
+        self._library.drover_simulator_agents(self._handle, agents.ctypes.data)
+        return agents
