@@ -15,7 +15,10 @@
     X(eval_command) \
     X(status_command) \
     X(summary_command) \
+    X(report_command) \
+    X(replay_command) \
     X(export_command) \
+    X(policy_command) \
     X(merge_command) \
     X(params_command) \
     X(bench_command) \

@@ -1,0 +1,1 @@
+"""What `drover report` and `drover replay` hand to Python. Not a public interface."""

@@ -1,0 +1,213 @@
+"""Draws a study's Scene (src/studies/scene.h)."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from drover.draw import style
+from drover.draw.handover import Record
+from drover.draw.results import Array
+from drover.draw.split import add_panels, grid_shape, title_height
+
+SEGMENT, ARROW, RECTANGLE, DISC = range(4)
+HIDDEN = -1
+# Of a heading, in radii.
+NOSE = 2.0
+TRAIL_ALPHA, REACH_ALPHA = 0.45, 0.12
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    outline: str = "none"
+    line_width: float = 1.0
+    layer: float = 3
+
+
+LOOKS = {
+    "zone": Look("#DCEFE7", layer=1),
+    "hint": Look("#777777", line_width=0.6, layer=2),
+    "wall": Look("#333333", line_width=1.8, layer=2.2),
+    "goal": Look("#F0E442", style.DARK, layer=2.5),
+    "special": Look("#D55E00", "#000000", 1.3),
+}
+HINT_ON_FIELD = Look("#000000", layer=2)
+
+
+class Scene:
+    def __init__(self, record: Record) -> None:
+        self.bounds: list[float] = record["bounds"].tolist()  # left, right, bottom, top
+        self.roles: list[Record] = record["roles"]
+        self.shapes: Array = record["shapes"]
+        self.field_name: str | None = record["field_name"]
+        self.field = record["field"].reshape(record["field_rows"], -1) if self.field_name else None
+        self.frames: Array = record["agents"].reshape(-1, max(record["agent_count"], 1))
+        self.frame_time: float = record["frame_time"]
+        self.time_unit: str = record["time_unit"] or ""
+        self.trails = bool(record["trails"])
+        colours = itertools.cycle(style.PALETTE[:5])
+        looks = LOOKS if self.field is None else LOOKS | {"hint": HINT_ON_FIELD}
+        self.looks = [looks.get(role["style"]) or Look(next(colours)) for role in self.roles]
+
+    @property
+    def aspect(self) -> float:
+        """Height over width, within what a page can show."""
+        left, right, bottom, top = self.bounds
+        return min(max((top - bottom) / ((right - left) or 1), 0.2), 1.5)
+
+    def has_bodies(self) -> bool:
+        return len(self.frames) > 0 or any(role["style"] == "agent" for role in self.roles)
+
+
+def add_discs(axes: Axes, x: Array, y: Array, radii: Array, **look: Any) -> Any:
+    places = {"offsets": np.column_stack([x, y]), "offset_transform": axes.transData}
+    discs = EllipseCollection(2 * radii, 2 * radii, 0, units="xy", **places, **look)
+    return axes.add_collection(discs, autolim=False)
+
+
+def add_lines(axes: Axes, lines: Any, **look: Any) -> Any:
+    return axes.add_collection(LineCollection(lines, capstyle="round", **look), autolim=False)
+
+
+def joined(starts: Array, ends: Array) -> Array:
+    """One broken line, which is far cheaper to draw and to store than many short ones."""
+    return np.stack([starts, ends, np.full_like(starts, np.nan)], axis=1).reshape(1, -1, 2)
+
+
+def arrow_lines(starts: Array, ends: Array, longest_head: float) -> Array:
+    back = starts - ends
+    back *= np.minimum(0.35, longest_head / (np.hypot(*back.T)[:, None] + 1e-20))
+    side = 0.45 * back[:, ::-1] * [1, -1]
+    tails = np.concatenate([starts, ends + back + side, ends + back - side])
+    return joined(tails, np.tile(ends, (3, 1)))
+
+
+def draw_shapes(axes: Axes, shapes: Array, kind: int, look: Look) -> None:
+    x0, y0, x1, y1 = (shapes[name] for name in ("x0", "y0", "x1", "y1"))
+    area = {"facecolors": look.colour, "edgecolors": look.outline, "linewidths": 0.6}
+    if kind == DISC:
+        add_discs(axes, x0, y0, x1, zorder=look.layer, **area)
+    elif kind == RECTANGLE:
+        corners = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)
+        axes.add_collection(PolyCollection(corners, zorder=look.layer, **area), autolim=False)
+    else:
+        ends = np.column_stack([x0, y0]), np.column_stack([x1, y1])
+        lines = (
+            arrow_lines(*ends, 0.05 * np.ptp(axes.get_xlim())) if kind == ARROW else joined(*ends)
+        )
+        add_lines(axes, lines, colors=look.colour, linewidths=look.line_width, zorder=look.layer)
+
+
+def field_colours(scenes: Sequence[Scene]) -> dict[str, Any]:
+    """One scale for all. Behind agents it is pale, and it is centred if it takes both signs."""
+    values = np.concatenate([[], *(s.field.ravel() for s in scenes if s.field is not None)])
+    values = values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if len(values) else (0, 1)
+    if any(scene.has_bodies() for scene in scenes):
+        pale = ListedColormap(matplotlib.colormaps["Greys"](np.linspace(0, 0.6, 48)))
+        return {"cmap": pale, "norm": Normalize(low, high)}
+    if low < 0 < high:
+        return {"cmap": "PuOr", "norm": Normalize(-max(-low, high), max(-low, high))}
+    return {"cmap": "cividis", "norm": Normalize(low, high)}
+
+
+def draw_setting(axes: Axes, scene: Scene, colours: dict[str, Any]) -> None:
+    """All that does not move."""
+    left, right, bottom, top = scene.bounds
+    if scene.field is not None:
+        place = {"extent": scene.bounds, "origin": "lower", "interpolation": "none"}
+        axes.imshow(scene.field, **place, **colours)
+    margin = 0 if scene.field is not None else 0.025 * min(right - left, top - bottom)
+    axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin))
+    axes.set_aspect("equal", anchor="N")
+    for role, kind in sorted(set(scene.shapes[["role", "kind"]].tolist())):
+        chosen = (scene.shapes["role"] == role) & (scene.shapes["kind"] == kind)
+        draw_shapes(axes, scene.shapes[chosen], kind, scene.looks[role])
+    outline = Rectangle((left, bottom), right - left, top - bottom)
+    for area in axes.collections:
+        if area.get_zorder() <= LOOKS["zone"].layer:
+            area.set_clip_path(outline.get_path(), outline.get_patch_transform() + axes.transData)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=2, labelsize=7, colors=style.GREY)
+    style.tick_linearly(axes.xaxis, 4)
+    style.tick_linearly(axes.yaxis, 4 if scene.aspect > 0.5 else 2)
+
+
+def draw_trails(axes: Axes, scene: Scene, frames: Array) -> Any:
+    paths = np.stack([frames["x"].T, frames["y"].T], axis=-1)
+    paths[frames["role"].T == HIDDEN] = np.nan
+    colours = [scene.looks[max(roles)].colour for roles in frames["role"][[0, -1]].T]
+    return add_lines(axes, paths, colors=colours, linewidths=0.6, alpha=TRAIL_ALPHA, zorder=2.8)
+
+
+def draw_agents(axes: Axes, scene: Scene, frames: Array) -> list[Any]:
+    """The last of the frames, with trails through the others. Returns the artists in order."""
+    agents = frames[-1][frames[-1]["role"] != HIDDEN]
+    x, y, radii, roles = (agents[name] for name in ("x", "y", "radius", "role"))
+    colours = to_rgba_array([look.colour for look in scene.looks])[roles]
+    outlines = to_rgba_array([look.outline for look in scene.looks])[roles]
+    artists = [draw_trails(axes, scene, frames)] if scene.trails and len(frames) > 1 else []
+    reaches = np.array([role["reach"] for role in scene.roles])[roles]
+    if reaches.any():
+        artists.append(add_discs(axes, x, y, reaches, fc=colours, alpha=REACH_ALPHA, zorder=2.9))
+    places = np.column_stack([x, y])
+    headings = np.column_stack([agents["heading_x"], agents["heading_y"]])
+    noses = NOSE * radii[:, None] * headings / (np.hypot(*headings.T)[:, None] + 1e-30)
+    lines = np.stack([places, places + noses], axis=1)
+    artists.append(add_lines(axes, lines, colors=colours, linewidths=0.8, zorder=3))
+    artists.append(add_discs(axes, x, y, radii, fc=colours, ec=outlines, lw=0.7, zorder=3.1))
+    return artists
+
+
+def legend_entry(scene: Scene, role: int) -> Any:
+    look, kinds = scene.looks[role], set(scene.shapes["kind"][scene.shapes["role"] == role])
+    if RECTANGLE in kinds or scene.roles[role]["style"] == "zone":
+        return Patch(facecolor=look.colour)
+    if ARROW in kinds:
+        return Line2D([], [], color=look.colour, linewidth=0.8, marker="4", markevery=[-1])
+    if SEGMENT in kinds:
+        return Line2D([], [], color=look.colour, linewidth=max(look.line_width, 1))
+    return Line2D([], [], color=look.colour, marker="o", mec=look.outline, mew=0.7, linestyle="")
+
+
+def add_key(figure: Figure, made: Sequence[Axes], scenes: Sequence[Scene]) -> None:
+    """A legend of the roles that appear, and a scale for the field."""
+    entries: dict[str, Any] = {}
+    for scene in scenes:
+        roles = {*np.unique(scene.shapes["role"]), *np.unique(scene.frames["role"])} - {HIDDEN}
+        entries |= {scene.roles[role]["name"]: legend_entry(scene, role) for role in sorted(roles)}
+    style.add_legend(figure, list(entries.values()), list(entries))
+    for axes, scene in zip(made, scenes, strict=True):
+        if axes.images:
+            bar = figure.colorbar(axes.images[0], ax=list(made), shrink=0.6, aspect=25, pad=0.02)
+            bar.set_label(scene.field_name)
+            bar.outline.set_linewidth(0.4)
+            return
+
+
+def pictures_figure(title: str, titles: Sequence[str], scenes: Sequence[Scene]) -> Figure:
+    aspect = max(scene.aspect for scene in scenes)
+    rows, columns = grid_shape(len(scenes), 4 if aspect > 0.6 else 2)
+    bar = 0.8 * any(scene.field is not None for scene in scenes)
+    width = min((3.6 if aspect > 0.6 else 5) * columns + bar, style.PAGE_WIDTH)
+    each = (width - bar) / columns
+    height = rows * (aspect * (each - 0.4) + 0.3 + title_height(titles, each))
+    figure = style.new_figure(title, width, height)
+    made = list(add_panels(figure, titles, (rows, columns), each))
+    colours = field_colours(scenes)
+    for axes, scene in zip(made, scenes, strict=True):
+        draw_setting(axes, scene, colours)
+        if len(scene.frames) > 0:
+            draw_agents(axes, scene, scene.frames)
+    add_key(figure, made, scenes)
+    return figure
