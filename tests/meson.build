@@ -54,4 +54,5 @@ if get_option('program')
          suite: path.split('/')[0], env: test_environment + programs, depends: [drover, drover_toy],
          timeout: 900)
   endforeach
+  subdir('python')
 endif

@@ -1,0 +1,179 @@
+"""drover report: the page in a browser, and what its figures show."""
+
+import io
+import shlex
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from drover.draw import curves, figures, handover, reference, style
+from drover.draw.results import Results
+from drover.draw.split import Split
+from PIL import Image
+from samples import BRIEF_TRAINING, HOSTILE, archive
+from support.browser import Browser
+
+REFERENCE = """figure,pedestrians,architecture,alpha,metric,step_from,step_to,mean,standard_error
+<b>$7$,3,gravity,2.0,reward,0,1000,-70,5
+<b>$7$,3,gravity,2.0,reward,1e6,2e6,-10,5
+6,3,transformer,,reward,0,1000,-20,
+"""
+
+
+@pytest.fixture(scope="module")
+def sweep(module_drover):
+    parameters = {**BRIEF_TRAINING, "eval_episodes": 20, "speed": 0.05}
+    grid = {"leader": ["learned", "none"], "alpha": [2, 1], "pedestrians": [3, 10]}
+    (module_drover.folder / "paper.csv").write_text(REFERENCE)
+    return archive(module_drover, name=HOSTILE, seeds=3, parameters=parameters, grid=grid)
+
+
+@pytest.fixture(scope="module")
+def folder(sweep, module_drover):
+    done = module_drover("report", sweep.name, "--reference", "paper.csv")
+    assert (done.stdout, done.stderr) == ("trial-report/index.html\n", "")
+    return sweep.with_name("trial-report")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with Browser() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def handed(sweep, module_drover):
+    """What the program hands over, caught by a script in Python's place."""
+    script, caught = sweep.with_name("catch"), sweep.with_name("caught")
+    script.write_text(f'#!/bin/sh\n[ -z "$3" ] || cat > {shlex.quote(str(caught))}\n')
+    script.chmod(0o755)
+    module_drover("report", sweep, "--points", 2, env={"DROVER_PYTHON": script})
+    style.use()
+    return Results(handover.read(io.BytesIO(caught.read_bytes())))
+
+
+def drawn(results, name, published=()):
+    plans = figures.plan_all(results, Split(results, ["leader", "alpha"]), list(published))
+    return next(plan for plan in plans if plan.name == name).draw()
+
+
+def test_each_figure_comes_in_three_forms(folder):
+    names = {path.stem for path in folder.iterdir()} - {"index"}
+    assert names >= {
+        *("curve-episode_reward", "time-episode_reward", "curve-kl", "seeds-eval_length_mean"),
+        *("incomplete", "picture-policy-alone", "picture-policy-followed", "workers"),
+    }
+    for name in names:
+        pdf = (folder / f"{name}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
+        tags = {element.tag for element in ElementTree.parse(folder / f"{name}.svg").iter()}
+        assert not any("script" in tag for tag in tags)
+        assert np.ptp(Image.open(folder / f"{name}.png").convert("L")) > 200
+
+
+def test_the_page_stands_alone_and_the_name_stays_text(folder, browser, tmp_path):
+    (tmp_path / "moved.html").write_bytes((folder / "index.html").read_bytes())
+    browser.open(tmp_path / "moved.html")
+    assert browser.complaints() == []
+    assert browser.evaluate("[document.title, document.querySelector('h1').textContent]") == [
+        HOSTILE,
+        HOSTILE,
+    ]
+    assert browser.evaluate("document.querySelectorAll('script, b').length") == 0
+    widths = browser.evaluate("[...document.images].map((image) => image.naturalWidth)")
+    assert len(widths) == len(list(folder.glob("*.svg"))) and min(widths) > 100
+    text = browser.evaluate("document.body.innerText")
+    assert all(word in text for word in ("train steps per second", "commit", "18 runs in 6 conf"))
+
+
+def test_the_browser_check_can_fail(browser, tmp_path):
+    (tmp_path / "bad.html").write_text("<img src='lost.png'><script>lost()</script>")
+    browser.open(tmp_path / "bad.html")
+    complaints = " ".join(browser.complaints())
+    assert "request for file:" in complaints and "lost is not defined" in complaints
+
+
+def test_the_name_stays_text_in_figures_latex_and_csv(folder, handed, module_drover):
+    figure = drawn(handed, "workers")
+    assert [(t.get_text(), t.get_parse_math()) for t in figure.texts] == [(HOSTILE, False)]
+    # A backslash and a dollar have glyphs only if they were not read as mathematics.
+    svg = (folder / "workers.svg").read_text()
+    assert svg.count("<use") > len(HOSTILE) and "Oblique" not in svg
+    latex = module_drover("summary", "trial.h5", "--format", "latex").stdout
+    assert r"100\%" in latex and r"\frac" not in latex and "<script>" not in latex
+    assert "\n=" not in module_drover("summary", "trial.h5", "--format", "csv").stdout
+
+
+def test_a_curve_is_the_mean_and_its_band_the_standard_error(handed, module_drover):
+    where = ["--where", "alpha=2", "--where", "pedestrians=10"]
+    rows = module_drover.table("trial.h5", "curves", *where)
+    values, steps = (
+        np.array([float(row[key]) for row in rows]).reshape(3, 2, 2).mean(axis=2)
+        for key in ("kl", "step")
+    )
+    figure = drawn(handed, "curve-kl")
+    axes = figure.axes[1]
+    assert axes.get_title() == "pedestrians = 10"
+    line, band = axes.lines[0], axes.collections[0].get_paths()[0].vertices
+    legend = figure.legends[0]
+    entries = zip(legend.legend_handles, legend.texts, strict=True)
+    labels = {handle.get_color(): text.get_text() for handle, text in entries}
+    assert labels[line.get_color()] == "leader = learned, alpha = 2"
+    np.testing.assert_allclose(line.get_xydata().T, [steps[0], values.mean(axis=0)])
+    first = band[band[:, 0] == steps[0, 0], 1]
+    assert np.ptp(first) == pytest.approx(2 * values[:, 0].std(ddof=1) / np.sqrt(3))
+
+
+def test_published_points_go_to_their_configuration(handed, sweep):
+    published = reference.read(str(sweep.with_name("paper.csv")), handed)
+    figure = drawn(handed, "curve-episode_reward", published)
+    marks = [[bars[0].get_xydata().tolist() for bars in axes.containers] for axes in figure.axes]
+    assert marks == [[[[500, -70]]], []]
+    assert figure.legends[0].texts[-1].get_text() == "published (figure <b>$7$)"
+
+
+def test_the_incomplete_curve_counts_the_episodes(handed, module_drover):
+    where = ["--where", "leader=none", "--where", "pedestrians=3"]
+    rows = module_drover.table("trial.h5", "episodes", *where)
+    ends = np.array([float(row["length"]) if row["completed"] == "1" else np.inf for row in rows])
+    times, shares = drawn(handed, "incomplete").axes[0].lines[-1].get_data()
+    np.testing.assert_allclose(shares, (ends > times[:, None]).mean(axis=1))
+    assert 0 < shares[-1] < shares[0]
+
+
+def test_an_episode_that_was_cut_off_counts_until_then():
+    shares = curves.incomplete_share(
+        np.array([1.0, 2, 3, 3, 5]), np.array([1, 0, 1, 0, 0]), np.arange(7)
+    )
+    np.testing.assert_allclose(shares, [1, 0.8, 0.8, *[0.8 * 2 / 3] * 3, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "lacks the columns metric, step_from"),
+        (REFERENCE + "6,3,gravity,1,reward,0,1000,much,1\n", "line 5: 'much' is not a valid mean"),
+        (REFERENCE + "6,3\n", "line 5: 2 fields"),
+    ],
+)
+def test_a_bad_reference_is_named(handed, tmp_path, text, cause):
+    (tmp_path / "bad.csv").write_text(text)
+    with pytest.raises(handover.BadInput, match=cause):
+        reference.read(str(tmp_path / "bad.csv"), handed)
+
+
+def test_bad_options_and_outputs(sweep, drover):
+    assert "what does: pedestrians" in drover("report", sweep, "--colour", "x", status=2).stderr
+    assert "cannot write" in drover("report", sweep, "-o", sweep, status=1).stderr
+    assert not list(drover.folder.iterdir())
+
+
+def test_without_the_package_it_says_how_to_install_it(sweep, drover):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", drover.folder / "v"], check=True)
+    (drover.folder / "drover").mkdir()
+    bare = {"DROVER_PYTHON": "v/bin/python", "PYTHONPATH": ""}
+    for command in ("report", "replay"):
+        assert "pip install ." in drover(command, sweep, env=bare, status=1).stderr
+    assert drover("replay", sweep, "--format", "csv", env=bare).stdout.startswith("frame,")
