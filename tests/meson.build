@@ -32,6 +32,7 @@ subdir('plan')
 subdir('archive')
 subdir('farm')
 subdir('slurm')
+subdir('stats')
 subdir('fuzz')
 subdir('tools')
 
