@@ -40,7 +40,7 @@ static Original originals[] = {
     {"evacuation", TINY_TRAINING "total_timesteps=32\neval_episodes=1000", .slices = 3},
     {"evacuation", "leader=sweep\npedestrians=5", .slices = 1},
     {"school", "agents=3\ntest_episodes=2\ntrain_episodes=50", .slices = 2},
-    {"swarm", "agents=2\ntrials=20\ndistance=12\ntrap_radius=0.5\ncell_size=1", .slices = 1},
+    {"swarm", "agents=2\ntrials=20\ndistance=12\ntrap_radius=0.5\ncell_size=0.5", .slices = 1},
     {"mind", "agents=8\ngenerations=3\nwarmup=0\nduration=0.02", .slices = 1},
     {"flocking", TINY_FLOCK, .slices = 1},
     {"flocking", TINY_FLOCK, .slices = 4},
