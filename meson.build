@@ -31,9 +31,11 @@ if host_machine.cpu_family() == 'x86_64'
     'avx512': ['-DWIDE_AVX512', '-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma'],
   }
 endif
+# The kernels read no file, and Clang takes many minutes to instrument them for fuzzing.
+kernel_flags = get_option('fuzz') ? ['-fno-sanitize=all', '-g0'] : []
 kernels = []
 foreach name, flags : instruction_sets
-  kernels += static_library('kernels_' + name, wide_sources, c_args: flags,
+  kernels += static_library('kernels_' + name, wide_sources, c_args: flags + kernel_flags,
                             include_directories: includes, gnu_symbol_visibility: 'hidden')
 endforeach
 core_library = static_library('drover_core', core_sources, link_whole: kernels,

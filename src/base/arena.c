@@ -9,7 +9,10 @@
 enum { CACHE_LINE = 64, SHARED_BLOCK_SIZE = 16384 };
 
 // Under AddressSanitizer every allocation has a block of its own, so that overruns are seen.
-#ifdef __SANITIZE_ADDRESS__
+#ifndef __has_feature
+#define __has_feature(name) 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
 enum { LARGEST_SHARED = 0 };
 #else
 enum { LARGEST_SHARED = 1024 };
