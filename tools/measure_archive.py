@@ -54,7 +54,9 @@ def main() -> None:
     print("| runs | file |", " | ".join(COMMANDS), "|")
     print("| --: " * (2 + len(COMMANDS)) + "|")
     for runs in SIZES:
-        print(f"| {runs:,} |", " | ".join(measure_size(str(program.resolve()), runs)), "|", flush=True)
+        print(
+            f"| {runs:,} |", " | ".join(measure_size(str(program.resolve()), runs)), "|", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray
 
-NAME = "=Grüße, <b> & \"quotes\""
+NAME = '=Grüße, <b> & "quotes"'
 GROUPS = ["/", "records", "curves", "episodes", "policies", "experiments", "evaluations"]
 GROUPS += ["evaluations/records", "evaluations/episodes"]
 
@@ -65,7 +65,9 @@ def test_a_policy_lies_where_the_docs_say(path):
         policies = {name: values[:] for name, values in file["policies"].items()}
         rows = policies["run_index"]
         np.testing.assert_array_equal(policies["columns"], file["walkers"][:][rows])
-        np.testing.assert_array_equal(policies["values"][policies["offset"]], file["score"][:][rows])
+        np.testing.assert_array_equal(
+            policies["values"][policies["offset"]], file["score"][:][rows]
+        )
 
 
 def test_the_runs_table_has_every_digit(path, module_toy):

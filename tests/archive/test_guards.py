@@ -155,6 +155,13 @@ def test_a_read_only_disk_is_found_before_any_run(toy, archive):
     assert "that you may write to" in job.stderr and "to do" not in job.stderr
 
 
+def test_a_read_only_archive_is_read_but_not_replaced(toy, archive):
+    script = """cp trial.h5 disk && mount -o remount,ro disk && "$0" status disk/trial.h5 &&
+                { "$0" merge trial.h5 -o disk/trial.h5; test $? = 1; }"""
+    job = on_small_disk(toy, "size=1m", script)
+    assert "4 done" in job.stdout and "it is read-only; make it writable" in job.stderr
+
+
 @pytest.mark.parametrize(
     ("steps", "seeds", "full_file"),
     [(8, 4, "archive.new"), (1000, 8, "journal-"), (1000, 4, "archive.new")],
@@ -173,4 +180,6 @@ def test_a_full_disk_loses_nothing(toy, steps, seeds, full_file):
     saved = (toy.folder / "saved.csv").read_text()
     assert saved.count(",done,") >= 4 and ",failed," not in saved
     assert len(toy.digests()) == seeds
-    assert all(line in toy("export", "trial.h5").stdout for line in saved.splitlines() if ",done," in line)
+    assert all(
+        line in toy("export", "trial.h5").stdout for line in saved.splitlines() if ",done," in line
+    )

@@ -29,7 +29,10 @@ def estimate(scores, statistic):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, Program(Path(sys.argv[1]).resolve(), folder) as toy:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Program(Path(sys.argv[1]).resolve(), folder) as toy,
+    ):
         toy("run", toy.experiment(**EXPERIMENT), "--workers", 1)
         rows = toy.table()
     np.random.seed(1)

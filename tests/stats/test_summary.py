@@ -119,7 +119,9 @@ def test_few_seeds_give_no_verdict_however_large_the_difference(toy):
 
 def test_pairs_differ_in_the_key_and_in_what_goes_with_it(toy):
     found = summary(toy, "mixed.h5", "--compare", "walk", "--metric", "score")
-    pairs = [(row["gain"], row["drift"], row["walk"], row["against"]) for row in found["comparisons"]]
+    pairs = [
+        (row["gain"], row["drift"], row["walk"], row["against"]) for row in found["comparisons"]
+    ]
     assert pairs == [(gain, drift, "drifting", "plain") for gain in (1, 3) for drift in (1, 2)]
     assert "walkers changes along with walk" in found["notes"][1]
     assert len(summary(toy, "mixed.h5", "--compare", "drift")["comparisons"]) == 2 * 2
@@ -135,7 +137,10 @@ def test_evaluations_keep_apart_what_was_trained_differently(toy):
     toy("run", toy.experiment("noisy", seeds=4, grid={"noise": [1, 2]}), "--workers", 1)
     toy("eval", "noisy.h5", "--set", "noise=9", "--workers", 1)
     rows = summary(toy, "noisy.h5", "--evaluations")["statistics"]
-    assert [(row["trained_noise"], row["noise"], row["n"]) for row in rows] == [(1, 9, 4), (2, 9, 4)]
+    assert [(row["trained_noise"], row["noise"], row["n"]) for row in rows] == [
+        (1, 9, 4),
+        (2, 9, 4),
+    ]
     assert len(toy.table("noisy.h5", "runs", "--evaluations", "--where", "trained_noise=2")) == 4
 
 
