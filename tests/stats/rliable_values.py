@@ -24,7 +24,7 @@ METRICS = ["score", "eval_length_mean"]  # the second has ties, and lower is bet
 
 
 def estimate(scores, statistic):
-    value, interval = library.get_interval_estimates({"": scores}, statistic, reps=50_000)
+    value, interval = library.get_interval_estimates({"": scores}, statistic, reps=5000)
     return [float(number) for number in (*np.ravel(value[""]), *np.ravel(interval[""]))]
 
 

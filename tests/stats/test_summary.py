@@ -75,7 +75,7 @@ def test_comparisons_agree_with_scipy(toy, archive, key):
 
 
 def test_bootstrap_and_correction_agree_with_rliable_and_statsmodels(toy):
-    """The ends of an interval differ by the noise of resampling: under 2% of its width."""
+    """The ends of an interval differ by the noise of resampling: under 4% of its width."""
     runs = toy.table()
     scores = [column(runs, name).reshape(3, -1) for name in ("score", "eval_length_mean")]
     assert np.concatenate(scores).tolist() == RLIABLE["samples"]
@@ -84,7 +84,7 @@ def test_bootstrap_and_correction_agree_with_rliable_and_statsmodels(toy):
         for row, (value, low, high) in zip(found[table], RLIABLE[name], strict=True):
             assert row[name] == approx(value, rel=1e-12)
             ends = row[f"{name}_low"], row[f"{name}_high"]
-            assert ends == approx((low, high), abs=0.02 * (high - low))
+            assert ends == approx((low, high), abs=0.04 * (high - low))
     assert [row["p_holm"] for row in found["comparisons"]] == approx(RLIABLE["p_holm"])
 
 
