@@ -26,7 +26,8 @@ typedef struct {
     int count;
 } Original;
 
-#define TINY_TRAINING "pedestrians=5\nnum_hidden=8\nnum_envs=2\nnum_steps=16\nnum_minibatches=2\n"
+#define TINY_TRAINING                                                                              \
+    "pedestrians=5\nmax_steps=20\nnum_hidden=8\nnum_envs=2\nnum_steps=16\nnum_minibatches=2\n"
 #define TINY_FLOCK                                                                                 \
     "agents=6\nduration=1\ntrajectories=2\nvalidation_trajectories=1\ndnn_width=8\nmpc_"           \
     "iterations=2"
@@ -37,10 +38,12 @@ static Original originals[] = {
     {"toy", "", .slices = 1},
     {"evacuation", TINY_TRAINING "total_timesteps=1e5", .slices = 1},
     {"evacuation", TINY_TRAINING "total_timesteps=1e5\narchitecture=transformer", .slices = 1},
-    {"evacuation", TINY_TRAINING "total_timesteps=32\neval_episodes=1000", .slices = 3},
-    {"evacuation", "leader=sweep\npedestrians=5", .slices = 1},
+    {"evacuation", TINY_TRAINING "total_timesteps=32\neval_episodes=2", .slices = 2},
+    {"evacuation", "leader=sweep\npedestrians=5\nmax_steps=20\neval_episodes=2", .slices = 0},
     {"school", "agents=3\ntest_episodes=2\ntrain_episodes=50", .slices = 2},
-    {"swarm", "agents=2\ntrials=20\ndistance=12\ntrap_radius=0.5\ncell_size=0.5", .slices = 1},
+    {"swarm",
+     "agents=2\ntrials=2\ntime_limit=2\niterations=2\ndistance=12\ntrap_radius=0.5\ncell_size=0.5",
+     .slices = 0},
     {"mind", "agents=8\ngenerations=3\nwarmup=0\nduration=0.02", .slices = 1},
     {"flocking", TINY_FLOCK, .slices = 1},
     {"flocking", TINY_FLOCK, .slices = 4},
@@ -74,7 +77,8 @@ static void save_checkpoint(Original *original) {
     for (int i = 0; i < original->slices; i++)
         assert_ok(run_advance(&run, &error));
     assert_ok(checkpoint_save(OUTPUT, RUN_ID, &run, &error));
-    FUZZ_REQUIRE(!run.progress.finished);
+    if (run.progress.finished)
+        FAIL("%s ends within %d slices of %s", study->name, original->slices, original->text);
     run_free(&run);
 }
 
