@@ -12,7 +12,7 @@ static void print_estimate(double seconds) {
     else if (seconds < 6000)
         printf("%7.1f min", seconds / 60);
     else
-        printf("%7.1f h  ", seconds / 3600);
+        printf(" %6.*f h  ", seconds < 3.6e6 ? 1 : 0, seconds / 3600);
 }
 
 static const char *plural(int count) {

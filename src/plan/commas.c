@@ -43,6 +43,15 @@ bool commas_check_list(const Node *const *items, int count, Error *error) {
            refuse(items[suspect - 1], items[suspect], error);
 }
 
+bool commas_check_reals(const Node *list, Error *error) {
+    if (node_length(list) != 2 || !could_be_one_number(list->items[0], list->items[1]))
+        return true;
+    const Node *left = list->items[0], *right = list->items[1];
+    bool is_below_one = strcmp(left->text + strspn(left->text, "+-"), "0") == 0;
+    bool has_small_exponent = strchr(right->text, '-') != NULL;
+    return !(is_below_one || has_small_exponent) || refuse(left, right, error);
+}
+
 bool commas_check_key(const Node *previous_value, const Node *key, Error *error) {
     return !could_be_one_number(previous_value, key) || refuse(previous_value, key, error);
 }

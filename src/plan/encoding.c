@@ -4,6 +4,7 @@
 #include <string.h>
 
 enum { REPLACEMENT = 0xFFFD, BYTE_ORDER_MARK = 0xFEFF, END_OF_DOS_FILE = 0x1A };
+enum { TYPESET_MINUS = 0x2212 }; // comes along with numbers copied from a paper
 
 typedef struct {
     const unsigned char *next, *end;
@@ -113,6 +114,8 @@ static void append_character(const Decoder *decoder, Buffer *text, uint32_t code
         return;
     if (code >= 0x80 && is_control(code)) // left by a wrong conversion from a code page
         code = REPLACEMENT;
+    if (tidy && code == TYPESET_MINUS)
+        code = '-';
     append_utf8(text, tidy && is_odd_space(code) ? ' ' : code);
 }
 

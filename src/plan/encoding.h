@@ -7,8 +7,8 @@
 #define ENCODING_UNKNOWN "\xEF\xBF\xBD"
 
 typedef enum {
-    // Bytes that are not UTF-8 become ENCODING_UNKNOWN, and the invisible characters that come with
-    // pasted text become plain spaces or go.
+    // Bytes that are not UTF-8 become ENCODING_UNKNOWN, and the odd spaces and minus signs that
+    // come with pasted text become plain ones.
     ENCODING_FOR_PARSING,
     // Bytes that are not UTF-8 are taken for Latin-1.
     ENCODING_FOR_PEOPLE,

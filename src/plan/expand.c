@@ -84,11 +84,6 @@ static bool check_memory(const Expansion *expansion, RunShape shape) {
 
 static bool keep_config(Expansion *expansion) {
     Plan *plan = expansion->plan;
-    if ((int64_t)(plan->config_count + 1) * plan->seed_count > LIMIT_RUNS)
-        return error_set(expansion->error, ERROR_INPUT,
-                         "%s: %d seeds for each configuration make more than the limit of %d "
-                         "runs; split the experiment",
-                         expansion->study_node->origin, plan->seed_count, LIMIT_RUNS);
     PlanConfig kept = {
         .config = arena_copy(&plan->arena, expansion->config, plan->study->config_size),
         .settings = arena_copy_text(&plan->arena, buffer_text(&expansion->settings)),
@@ -175,6 +170,12 @@ static bool list_runs(Plan *plan, const Buffer *configs, Error *error) {
 
 bool expand_sweep(Plan *plan, const Sweep *sweep, const Node *study_node, Error *error) {
     const Study *study = plan->study;
+    // Counted before equal combinations are merged, since checking each one may take minutes.
+    if ((int64_t)sweep->combinations * plan->seed_count > LIMIT_RUNS)
+        return error_set(error, ERROR_INPUT,
+                         "%s: %d combinations with %d seeds each are over the limit of %d runs; "
+                         "split the experiment",
+                         study_node->origin, sweep->combinations, plan->seed_count, LIMIT_RUNS);
     Expansion expansion = {
         .plan = plan,
         .study_node = study_node,

@@ -10,6 +10,6 @@ enum {
     LIMIT_ANCHORS = 1000,
     LIMIT_NAME_BYTES = 1000,
     LIMIT_COMBINATIONS = 100000, // before equal ones are merged
-    LIMIT_RUNS = 1000000,
+    LIMIT_RUNS = 1000000,        // likewise
     LIMIT_RUN_GIB = 16,
 };

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/hash.h"
+#include "plan/commas.h"
 #include "plan/seen.h"
 #include "studies/config.h"
 
@@ -66,6 +67,12 @@ static bool read_rows(Value *value, Arena *arena, Error *error) {
     return ok;
 }
 
+// "25.000" is 25 in some countries and 25000 in others.
+static bool may_group_thousands(const char *text) {
+    size_t digits = strspn(text, "0123456789");
+    return digits >= 1 && digits <= 3 && text[0] != '0' && strcmp(text + digits, ".000") == 0;
+}
+
 bool value_read(Value *value, const Param *param, const Node *node, Arena *arena, Error *error) {
     *value = (Value){.param = param, .node = node};
     if (param->type == PARAM_ROWS && node->kind != NODE_SCALAR)
@@ -78,6 +85,11 @@ bool value_read(Value *value, const Param *param, const Node *node, Arena *arena
         return refuse_shape(param, node, "the value is missing", error);
     if (param->type != PARAM_ROWS && strstr(node->text, ", "))
         return refuse_shape(param, node, "a list needs brackets, as in [1, 2]", error);
+    if (param->type == PARAM_INT && may_group_thousands(node->text))
+        return node_error(node, error,
+                          "%s: the point in '%s' may group thousands; write a whole number without "
+                          "one, as in 25 or 25_000",
+                          param->name, node->text);
     return parse_text(value, node->text, arena, error);
 }
 
@@ -119,6 +131,7 @@ static bool check_distinct(const Value *values, int count, Error *error) {
 bool value_read_list(Value **values, int *count, const Param *param, const Node *node, Arena *arena,
                      Error *error) {
     if (!node_require_items(node, param->name, error) ||
+        (param->type == PARAM_REAL && !commas_check_reals(node, error)) ||
         (param->type == PARAM_ROWS && !check_rows_list(param, node, error)))
         return false;
     bool single_row = param->type == PARAM_ROWS && is_row(node);

@@ -109,6 +109,7 @@ TEST(other_spellings_give_the_clean_plan) {
 TEST(commas_that_can_only_separate_are_accepted) {
     assert_configs(HEAD "grid: {alpha: [1,2,3]}", NULL, "alpha=1|alpha=2||");
     assert_configs(HEAD "grid: {alpha: [1,2]}", NULL, "alpha=1|alpha=2|");
+    assert_configs(HEAD "grid: {alpha: [0, 5e\u22121]}", NULL, "alpha=0|alpha=0.5|");
     assert_configs(HEAD "grid: {alpha: [0.1,0.2, 3]}", NULL, "alpha=0.1|alpha=0.2||");
     assert_configs(HEAD "grid: {alpha: [1,2,3,\n   4,5]}", NULL,
                    "alpha=1|alpha=2||alpha=4|alpha=5|");
@@ -120,6 +121,9 @@ TEST(what_is_ambiguous_is_refused_with_its_line_and_cause) {
         {HEAD "parameters:\n  rate: 0,5", ":3: rate: '0,5' has a comma"},
         {HEAD "grid:\n  rate: [0,1, 0,5]", ":3: '0,1' may be one number with a decimal comma"},
         {HEAD "# é\ngrid: {alpha: [1, -2,5e1]}", ":3: '-2,5e1' may be one number"},
+        {HEAD "grid: {alpha: [0,5]}", ":2: '0,5' may be one number"},
+        {HEAD "grid: {rate: [1,5e-3]}", ":2: '1,5e-3' may be one number"},
+        {HEAD "parameters: {steps: 25.000}", ":2: steps: the point in '25.000' may group"},
         {HEAD "grid: {steps: [25,000,000]}", ":2: '25,000' may be one number"},
         {HEAD "cases:\n  - {rate: 0,5}", ":3: '0,5' may be one number"},
         {HEAD "grid: {rate: [0,1,0,1]}", ":2: rate: the value 0 is repeated"},
