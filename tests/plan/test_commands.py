@@ -74,4 +74,21 @@ def test_params_shows_defaults_ranges_and_results(toy):
 @pytest.mark.parametrize("path", EXPERIMENTS, ids=lambda path: path.name)
 def test_every_shipped_experiment_has_a_plan(drover, path):
     job = drover("plan", path)
-    assert run_rows(job.stdout) and job.stderr == ""
+    assert run_rows(job.stdout)
+    # That file names every difference from the paper's text; this one needs enslaving below 1.
+    idle = ["unit_blend"] if path.name == "as-written.yaml" else []
+    assert re.findall("'(.*)' has no effect", job.stderr) == idle
+
+
+def test_the_parameter_reference_is_up_to_date(drover):
+    page = (SOURCE / "docs/parameters.md").read_text()
+    assert page == drover("params", "--format", "markdown").stdout, "run tools/update-docs"
+
+
+def test_the_examples_in_the_docs_have_plans(drover):
+    page = (SOURCE / "docs/experiments.md").read_text()
+    totals = []
+    for example in re.findall("```yaml\n(.*?)```", page, re.DOTALL):
+        (drover.folder / "example.yaml").write_text(example)
+        totals.append(len(run_rows(drover("plan", "example.yaml").stdout)))
+    assert totals == [240, 120, 2]
