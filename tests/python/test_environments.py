@@ -99,7 +99,7 @@ def test_a_policy_file_equals_the_archives_and_takes_batches(trained, module_dro
 def test_a_simulator_needs_no_leader():
     simulator = Simulator(2, leader="none", pedestrians=np.int64(3), exits=np.array([[0.5, 1]]))
     before = simulator.agents()
-    assert simulator.step()["step"].tolist() == [1, 1]
+    assert simulator.step().step.tolist() == [1, 1]
     moves = np.linalg.norm(simulator.agents()["position"] - before["position"], axis=-1)
     np.testing.assert_allclose(moves, np.full((2, 3), 0.01), rtol=1e-3)
 

@@ -70,7 +70,9 @@ class EvacuationEnv(gymnasium.Env[Floats, Floats]):
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, Info]:
         if self._needs_reset:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
-        reward, _, escaped, terminated, truncated = self.simulator.step(action).item()
+        reward, _, escaped, terminated, truncated = [
+            field.item() for field in self.simulator.step(action)
+        ]
         self._needs_reset = terminated or truncated
         return self.simulator.observe().ravel(), reward, terminated, truncated, {"escaped": escaped}
 
@@ -96,7 +98,6 @@ class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._episodes = [Episodes() for _ in range(num_envs)]
-        self._restarts = np.zeros(num_envs, np.int64)  # by the simulator, since the last reset
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
@@ -119,21 +120,16 @@ class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
         if mask.shape != (self.num_envs,):
             raise ValueError(f"reset_mask needs {self.num_envs} values, not {mask.shape}")
         for world in np.flatnonzero(mask).tolist():
-            self._episodes[world].index += int(self._restarts[world])
-            self._restarts[world] = 0
             self.simulator.reset(*self._episodes[world].advance(seeds[world], options), world)
         return self._observe(), {}
 
     def step(
         self, actions: Floats
     ) -> tuple[Floats, NDArray[Any], NDArray[Any], NDArray[Any], Info]:
-        outcomes = self.simulator.step(actions)
-        has_moved = outcomes["step"] > 0
-        self._restarts += ~has_moved
-        return (
-            self._observe(),
-            outcomes["reward"].copy(),
-            outcomes["terminated"].copy(),
-            outcomes["truncated"].copy(),
-            {"escaped": outcomes["escaped"].copy(), "_escaped": has_moved},
-        )
+        rewards, steps, escaped, terminated, truncated = self.simulator.step(actions)
+        has_moved = steps.astype(bool)
+        if np.count_nonzero(has_moved) < self.num_envs:
+            for world in np.flatnonzero(~has_moved):
+                self._episodes[world].index += 1
+        info = {"escaped": escaped, "_escaped": has_moved}
+        return self._observe(), rewards, terminated, truncated, info

@@ -1,12 +1,22 @@
 """The evacuation simulator, as arrays over any number of worlds."""
 
 import weakref
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drover._library import AGENT, OUTCOME, Floats, checked, floats, library, settings_of, whole
+
+
+class Outcomes(NamedTuple):
+    """Of one step, with a value for each world."""
+
+    reward: NDArray[np.float64]
+    step: NDArray[np.int32]  # of the episode; 0 where a new one has started
+    escaped: NDArray[np.int32]
+    terminated: NDArray[np.bool_]
+    truncated: NDArray[np.bool_]
 
 
 class Simulator:
@@ -35,6 +45,7 @@ class Simulator:
         self._actions = np.zeros((self.worlds, self.leaders, 2), np.float32)
         self._outcomes = np.zeros(self.worlds, OUTCOME)
         self._observations = np.zeros((self.worlds, self.leaders, self.observation_size), "f4")
+        self._fields = [self._outcomes[name] for name in Outcomes._fields]
         self._step_addresses = self._actions.ctypes.data, self._outcomes.ctypes.data
         self._observation_address = self._observations.ctypes.data
 
@@ -51,11 +62,10 @@ class Simulator:
             whole("episode", episode, 0, 31),
         )
 
-    def step(self, actions: ArrayLike = ()) -> NDArray[Any]:
+    def step(self, actions: ArrayLike = ()) -> Outcomes:
         """Moves each leader in the direction of its action, [worlds, leaders, 2].
 
-        Gives a record per world, with reward, step, escaped, terminated and truncated. A world
-        whose episode is over starts its next one instead.
+        A world whose episode is over starts its next one instead.
         """
         given = floats(actions)
         if given.size != self._actions.size or (given.size and given.shape[-1] % 2):
@@ -65,7 +75,7 @@ class Simulator:
             )
         self._actions[...] = given.reshape(self._actions.shape)
         checked(self._library.drover_simulator_step, self._handle, *self._step_addresses)
-        return self._outcomes.copy()
+        return Outcomes(*[field.copy() for field in self._fields])
 
     def observe(self) -> Floats:
         """What `architecture` observes, not normalised: [worlds, leaders, observation_size]."""
