@@ -3,7 +3,7 @@
 #include "cli/python.h"
 #include "cli/report_data.h"
 
-enum { USUAL_PICTURES = 12, MOST_PICTURES = 100, USUAL_POINTS = 100 };
+enum { USUAL_PICTURES = 6, MOST_PICTURES = 100, USUAL_POINTS = 100 };
 
 static void put_repeated(Handover *handover, const Arguments *arguments, const char *name) {
     const char *text;
@@ -70,7 +70,7 @@ static const Option options[] = {
     {"reference", 0, "FILE.csv", "published curves to lay over these; may repeat", true},
     {"colour", 0, "KEY", "a parameter to show by colour, not by panel; may repeat", true},
     {"points", 0, "N", "average a longer curve down to this many (default: 100)", false},
-    {"pictures", 0, "N", "configurations in each of the study's pictures (default: 12)", false},
+    {"pictures", 0, "N", "configurations in each of the study's pictures (default: 6)", false},
     READING_OPTIONS,
 };
 

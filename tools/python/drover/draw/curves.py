@@ -29,17 +29,10 @@ def draw_band(axes: Axes, x: Array, values: Array, colour: Any, dashes: Any = "-
         axes.fill_between(x, low, mean + error, color=colour, alpha=0.22, linewidth=0)
 
 
-def draw_published(
-    axes: Axes, curve: reference.Published, last_step: float, colour: Any, marker: str
-) -> bool:
-    """Leaves out the windows that lie beyond the runs. False if that is all of them."""
+def draw_published(axes: Axes, curve: reference.Published, colour: Any, marker: str) -> None:
     start, end, mean, error = np.array(curve.windows).T
-    middle = (start + end) / 2
-    kept = middle <= last_step
-    if kept.any():
-        look = {"color": colour, "markerfacecolor": "white", "markersize": 3.5, "elinewidth": 0.7}
-        axes.errorbar(middle[kept], mean[kept], error[kept], fmt=marker, mew=0.8, zorder=3, **look)
-    return bool(kept.any())
+    look = {"color": colour, "markerfacecolor": "white", "markersize": 3.5, "elinewidth": 0.7}
+    axes.errorbar((start + end) / 2, mean, error, fmt=marker, mew=0.8, zorder=3, **look)
 
 
 def learning_figure(
@@ -64,9 +57,8 @@ def learning_figure(
             x = group.axis("elapsed") / seconds if against_time else group.axis("step")
             draw_band(axes, x, group.curve(column), series.colour)
             for curve in reference.matching(published, results, column, group):
-                marker = markers.get(curve.label, MARKERS[len(markers) % len(MARKERS)])
-                if draw_published(axes, curve, np.nanmax(x), series.colour, marker):
-                    markers[curve.label] = marker
+                marker = markers.setdefault(curve.label, MARKERS[len(markers) % len(MARKERS)])
+                draw_published(axes, curve, series.colour, marker)
         axes.set_xlim(left=0)
     share_limits(made)
     handles, labels = split.legend(panels, dashed=False)

@@ -3,6 +3,7 @@
 import io
 import multiprocessing
 import os
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -19,7 +20,11 @@ from drover.draw.split import Split
 PNG_DOTS_PER_INCH = 200
 MOST_PROCESSES = 8
 # Without dates, the same results give the same files.
-METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+FORMS: dict[str, dict[str, object]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 BAND = "Mean over seeds; the band is one standard error to each side."
 
 
@@ -78,7 +83,7 @@ def picture_plans(results: Results, split: Split) -> Iterator[Plan]:
         pictures = [picture for picture in view["pictures"] if "scene" in picture]
         if not pictures:
             continue
-        titles = split.names.of_groups([results.groups[picture["group"]] for picture in pictures])
+        titles = [split.names.of_group(results.groups[picture["group"]]) for picture in pictures]
         scenes = [scene.Scene(picture["scene"]) for picture in pictures]
         seeds = ", ".join(map(str, sorted({picture["seed"] for picture in pictures})))
         caption = f"{view['title']}. Each is its configuration's first finished run (seed {seeds})."
@@ -87,7 +92,7 @@ def picture_plans(results: Results, split: Split) -> Iterator[Plan]:
                 f" {len(pictures)} of {view['configurations']} configurations are shown; "
                 "--where and --pictures choose others."
             )
-        draw = partial(scene.pictures_figure, f"{results.name}: {view['title']}", titles, scenes)
+        draw = partial(scene.pictures_figure, f"{view['title']} ({results.name})", titles, scenes)
         yield Plan(f"picture-{view['name']}", "Pictures", caption, draw)
 
 
@@ -116,9 +121,9 @@ def write_one(folder: Path, index: int) -> tuple[bytes, float]:
     figure = plan.draw()
     style.freeze(figure)
     files = {}
-    for form, metadata in METADATA.items():
+    for form, options in FORMS.items():
         file = io.BytesIO()
-        figure.savefig(file, format=form, dpi=PNG_DOTS_PER_INCH, metadata=metadata)
+        figure.savefig(file, format=form, dpi=PNG_DOTS_PER_INCH, **options)
         files[form] = file.getvalue()
         markup.save(folder / f"{plan.name}.{form}", files[form])
     return files["svg"], figure.get_figwidth()
@@ -129,7 +134,9 @@ def write_all(plans: list[Plan], folder: Path) -> list[tuple[bytes, float]]:
     _plans[:] = plans
     write = partial(write_one, folder)
     processes = min(len(os.sched_getaffinity(0)), len(plans), MOST_PROCESSES)
-    if processes <= 1:
-        return list(map(write, range(len(plans))))
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
-        return list(pool.map(write, range(len(plans))))
+    with tempfile.TemporaryDirectory() as scratch:
+        style.use_lean_font(scratch)
+        if processes <= 1:
+            return list(map(write, range(len(plans))))
+        with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+            return list(pool.map(write, range(len(plans))))

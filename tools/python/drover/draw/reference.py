@@ -2,7 +2,7 @@
 
 import csv
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from drover.draw.handover import BadInput
 from drover.draw.results import Column, Group, Results
@@ -82,4 +82,13 @@ def read(path: str, results: Results) -> list[Published]:
 def matching(
     published: list[Published], results: Results, column: Column, group: Group
 ) -> list[Published]:
-    return [one for one in published if one.names(column, results.curves) and one.describes(group)]
+    """Without the windows that lie beyond the end of the runs."""
+    if not published or not group.has_curve(column):
+        return []
+    last = max(group.done[0]["step"])
+    found = (
+        replace(one, windows=[w for w in one.windows if (w[0] + w[1]) / 2 <= last])
+        for one in published
+        if one.names(column, results.curves) and one.describes(group)
+    )
+    return [one for one in found if one.windows]

@@ -30,11 +30,11 @@ def read_references(results: Results, warnings: list[str]) -> list[reference.Pub
         curves = reference.read(path, results)
         published += curves
         if not any(
-            group.has_curve(column) and reference.matching(curves, results, column, group)
+            reference.matching(curves, results, column, group)
             for group in results.groups
             for column in results.curves
         ):
-            warnings.append(f"No curve in '{path}' matches these runs' metrics and parameters.")
+            warnings.append(f"No curve in '{path}' matches these runs' metrics, parameters and steps.")
     return published
 
 
@@ -80,7 +80,7 @@ def introduction(results: Results) -> Markup:
 def figure_markup(plan: figures.Plan, svg: bytes, inches: float) -> Markup:
     source = markup.data_address("image/svg+xml", svg)
     image = tag("img", src=source, alt=plan.caption, width=round(inches * PIXELS_PER_INCH))
-    links = (tag("a", form.upper(), href=f"{plan.name}.{form}") for form in figures.METADATA)
+    links = (tag("a", form.upper(), href=f"{plan.name}.{form}") for form in figures.FORMS)
     return tag("figure", image, tag("figcaption", plan.caption, *links), id=plan.name)
 
 

@@ -197,7 +197,7 @@ def add_key(figure: Figure, made: Sequence[Axes], scenes: Sequence[Scene]) -> No
 
 def pictures_figure(title: str, titles: Sequence[str], scenes: Sequence[Scene]) -> Figure:
     aspect = max(scene.aspect for scene in scenes)
-    rows, columns = grid_shape(len(scenes), 4 if aspect > 0.6 else 2)
+    rows, columns = grid_shape(len(scenes), 3 if aspect > 0.6 else 2)
     bar = 0.8 * any(scene.field is not None for scene in scenes)
     width = min((3.6 if aspect > 0.6 else 5) * columns + bar, style.PAGE_WIDTH)
     each = (width - bar) / columns

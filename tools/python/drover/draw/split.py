@@ -16,7 +16,9 @@ from drover.draw.results import Group, Results
 
 Key = tuple[str | None, ...]
 
+TITLE_MARGIN = 0.15  # inches
 LONGEST_VALUE = 24
+MOST_CASES = 8
 MOST_PANELS = 24
 MOST_LEGEND_ENTRIES = 16
 MOST_FACTORS_SEARCHED = 8
@@ -32,11 +34,12 @@ def number_of(text: str | None) -> float | None:
 def find_companions(results: Results) -> dict[str, list[str]]:
     """Factors that only change together, under the one that the experiment names first."""
     text = results.record["experiments"][-1]["text"]
-    bundles: dict[tuple[int, ...], list[str]] = {}
+    bundles: dict[object, list[str]] = {}
     for factor in results.factors:
         seen: dict[str | None, int] = {None: -1}
-        pattern = (seen.setdefault(g.parameters[factor], len(seen)) for g in results.groups)
-        bundles.setdefault(tuple(pattern), []).append(factor)
+        pattern = tuple(seen.setdefault(g.parameters[factor], len(seen)) for g in results.groups)
+        # So many values are a random search's, where each factor matters.
+        bundles.setdefault(factor if len(seen) > MOST_CASES else pattern, []).append(factor)
 
     def rank(factor: str) -> tuple[bool, int]:
         places = [found.start() for found in re.finditer(rf"\b{factor}\b", text)]
@@ -75,11 +78,9 @@ class Names:
         pairs = zip(factors, key, strict=True)
         return ", ".join(f"{name} = {self.value(name, v)}" for name, v in pairs if v is not None)
 
-    def of_groups(self, groups: Sequence[Group]) -> list[str]:
-        """By what tells them apart, if anything does."""
-        factors = [f for f in self.companions if len({g.parameters[f] for g in groups}) > 1]
-        factors = factors or list(self.companions)
-        return [self.label(factors, key_of(group, factors)) for group in groups]
+    def of_group(self, group: Group) -> str:
+        factors = list(self.companions)
+        return self.label(factors, key_of(group, factors))
 
     def order(self, factors: Sequence[str], key: Key) -> list[float]:
         pairs = zip(factors, key, strict=True)
@@ -196,12 +197,12 @@ def add_panels(
 
     for i, title in enumerate(titles):
         axes = figure.add_subplot(*shape, i + 1)
-        axes.set_title(style.wrap(title, inches), y=1, pad=4)
+        axes.set_title(style.wrap(title, inches - TITLE_MARGIN), y=1, pad=4)
         yield axes
 
 
 def title_height(titles: Sequence[str], inches: float) -> float:
-    lines = max(len(style.wrap(title, inches).splitlines()) for title in titles)
+    lines = max(len(style.wrap(title, inches - TITLE_MARGIN).splitlines()) for title in titles)
     return style.LINE_HEIGHT * lines
 
 

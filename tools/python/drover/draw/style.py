@@ -3,6 +3,7 @@
 import gc
 import logging
 import math
+import os
 import re
 import textwrap
 import warnings
@@ -11,6 +12,8 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from fontTools.ttLib import TTFont
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -56,6 +59,18 @@ def use() -> None:
     )
     warnings.filterwarnings("ignore", "Glyph .* missing")
     logging.getLogger("fontTools").setLevel(logging.ERROR)
+
+
+def use_lean_font(folder: str) -> None:
+    """DejaVu Sans without its ligatures, whose tables take half the time of writing a PDF."""
+    path = os.path.join(folder, "lean.ttf")
+    with TTFont(font_manager.findfont("DejaVu Sans"), recalcTimestamp=False) as font:
+        for table in {"GDEF", "GPOS", "GSUB", "MATH"} & {*font.keys()}:
+            del font[table]
+        font.save(path)
+    entry = font_manager.FontEntry(fname=path, name="lean", weight=400, size="scalable")
+    font_manager.fontManager.ttflist.append(entry)
+    matplotlib.rcParams["font.family"] = entry.name
 
 
 def colours(count: int) -> list[Any]:

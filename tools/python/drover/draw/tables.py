@@ -72,8 +72,8 @@ def aliases_table(names: Names) -> Markup:
 
 def unfinished_table(results: Results, names: Names) -> Markup:
     rows = [
-        (run["id"], label, str(run["seed"]), run["status"], run["message"])
-        for group, label in zip(results.groups, names.of_groups(results.groups), strict=True)
+        (run["id"], names.of_group(group), str(run["seed"]), run["status"], run["message"])
+        for group in results.groups
         for run in group.runs
         if run["status"] != "done"
     ]
