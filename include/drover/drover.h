@@ -48,6 +48,8 @@ DROVER_API DroverSimulator *drover_simulator_create(const char *settings, int32_
                                                     DroverError *error);
 DROVER_API void drover_simulator_free(DroverSimulator *simulator);
 DROVER_API DroverShape drover_simulator_shape(const DroverSimulator *simulator);
+// Those that describe the room and the crowd, defaults included. They live as long as it does.
+DROVER_API const char *drover_simulator_settings(const DroverSimulator *simulator);
 // Starts the episode that a run with this seed is evaluated on.
 DROVER_API bool drover_simulator_reset(DroverSimulator *simulator, int32_t world, uint64_t seed,
                                        int32_t episode, DroverError *error);

@@ -84,6 +84,10 @@ DroverShape drover_simulator_shape(const DroverSimulator *simulator) {
     return simulator->shape;
 }
 
+const char *drover_simulator_settings(const DroverSimulator *simulator) {
+    return simulator->world_settings;
+}
+
 static bool check_start(const DroverShape *shape, int32_t world, int32_t episode, Error *error) {
     if (world < 0 || world >= shape->worlds)
         return error_set(error, ERROR_INPUT, "there is no world %d among %d", world, shape->worlds);

@@ -47,6 +47,15 @@ def test_the_vector_environment_equals_gymnasiums_own_over_single_ones():
     assert endings.all()
 
 
+def test_a_picture_has_the_leader_and_the_wall_in_their_places():
+    plan = {"room_width": 4, "leader_starts": [[1, -0.5]], "walls": [[-1, 0.5, 0, 0.5]]}
+    envs = gymnasium.make_vec(ID, 2, render_mode="rgb_array", pedestrians=2, **plan)
+    envs.reset(seed=1)
+    first, second = envs.render()
+    assert first.shape == (200, 400, 3) and (first != second).any()
+    assert (first[150, 300].tolist(), first[50, 150].tolist()) == ([213, 94, 0], [51] * 3)
+
+
 def test_unseeded_environments_differ():
     first, second = (gymnasium.make(ID).reset()[0] for _ in range(2))
     assert (first != second).any()

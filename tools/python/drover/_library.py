@@ -42,6 +42,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "simulator_create": [c_void_p, c_char_p, c_int32, ERROR],
     "simulator_free": [None, c_void_p],
     "simulator_shape": [Shape, c_void_p],
+    "simulator_settings": [c_char_p, c_void_p],
     "simulator_reset": [c_bool, c_void_p, c_int32, c_uint64, c_int32, ERROR],
     "simulator_step": [c_bool, c_void_p, c_void_p, c_void_p, ERROR],
     "simulator_observe": [None, c_void_p, c_void_p],
@@ -106,6 +107,10 @@ def spell(value: object) -> str:
     if value is None or value != value:
         return "none"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def parameters_of(settings: bytes) -> dict[str, Any]:
+    return dict(line.split("=", 1) for line in settings.decode().splitlines())
 
 
 def settings_of(parameters: Mapping[str, object]) -> bytes:

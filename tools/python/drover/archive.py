@@ -108,6 +108,11 @@ def read_table(root: h5py.Group, table: str, axis: str) -> xarray.Dataset:
     return found.assign_coords({inner: np.arange(found.sizes[inner])}) if inner else found
 
 
+def spelt(values: NDArray[Any]) -> list[str]:
+    """For comparing labels, among which NaN (`none`) equals NaN."""
+    return list(map(str, values.tolist()))
+
+
 def fix_constants(data: xarray.Dataset, unused: NDArray[Any]) -> xarray.Dataset:
     """Makes a scalar of each parameter that has one value wherever it has an effect."""
     lists = [set(text.split()) for text in unused]
@@ -116,7 +121,7 @@ def fix_constants(data: xarray.Dataset, unused: NDArray[Any]) -> xarray.Dataset:
         if data[name].attrs.get("role") == "parameter":
             plain = name.removeprefix("trained_").removesuffix("_parameter")
             rows = [row for row, names in enumerate(lists) if plain not in names] or [0]
-            if len(set(data[name].values[rows].astype(str))) == 1:
+            if len(set(spelt(data[name].values[rows]))) == 1:
                 constants[name] = data[name].variable[rows[0]]
     return data.assign_coords(constants)
 
@@ -125,9 +130,9 @@ def arrange(data: xarray.Dataset, axis: str, grid: bool | None) -> xarray.Datase
     """Turns the axis of entries into axes of what varies and of the seed."""
     names = [name for name in data.coords if data[name].attrs.get("role") == "parameter"]
     varied = [name for name in names if data[name].ndim > 0]
-    levels = {name: len(set(data[name].values.astype(str))) for name in varied}
+    levels = {name: len(set(spelt(data[name].values))) for name in varied}
     attributes = {name: data[name].attrs for name in [*varied, "seed"]}
-    rows = list(zip(*(data[name].values.astype(str) for name in varied), strict=True))
+    rows = list(zip(*(spelt(data[name].values) for name in varied), strict=True))
     if grid is None:
         grid = math.prod(levels.values()) <= SPARSEST_GRID * max(len(set(rows)), 1)
     ids = data[axis].values
@@ -168,7 +173,7 @@ def add_training(data: xarray.Dataset, file: h5py.File) -> xarray.Dataset:
     for name in map(str, runs.coords):
         if name in data.coords and runs[name].attrs.get("role") == "parameter":
             trained = runs[name].values
-            if (trained.astype(str) != data[name].values.astype(str)).any():
+            if spelt(trained) != spelt(data[name].values):
                 data.coords[f"trained_{name}"] = ("evaluation", trained, runs[name].attrs)
     return data
 

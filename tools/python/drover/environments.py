@@ -14,9 +14,11 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from drover._library import Floats
+from drover.rendering import render
 from drover.simulator import Simulator
 
 Info = dict[str, Any]
+RENDERING: Info = {"render_modes": ["rgb_array"], "render_fps": 50}
 
 
 def spaces_of(simulator: Simulator) -> tuple[Space[Any], Space[Any]]:
@@ -30,10 +32,10 @@ def spaces_of(simulator: Simulator) -> tuple[Space[Any], Space[Any]]:
     )
 
 
-def refuse_rendering(render_mode: str | None) -> None:
-    # Stable-Baselines3 asks for a mode, and tries again without one on a TypeError.
-    if render_mode is not None:
-        raise TypeError("there is no render_mode: simulator.agents() gives the positions to draw")
+def checked_mode(render_mode: str | None) -> str | None:
+    if render_mode not in (None, "rgb_array"):
+        raise ValueError(f"unknown render_mode {render_mode!r}; allowed: 'rgb_array'")
+    return render_mode
 
 
 class Episodes:
@@ -54,8 +56,10 @@ class Episodes:
 class EvacuationEnv(gymnasium.Env[Floats, Floats]):
     """Takes the study's parameters as keywords."""
 
+    metadata = dict(RENDERING)
+
     def __init__(self, render_mode: str | None = None, **parameters: object) -> None:
-        refuse_rendering(render_mode)
+        self.render_mode = checked_mode(render_mode)
         self.simulator = Simulator(1, **parameters)
         self.observation_space, self.action_space = spaces_of(self.simulator)
         self._episodes = Episodes()
@@ -70,17 +74,19 @@ class EvacuationEnv(gymnasium.Env[Floats, Floats]):
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, Info]:
         if self._needs_reset:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
-        reward, _, escaped, terminated, truncated = [
-            field.item() for field in self.simulator.step(action)
-        ]
+        outcome: list[Any] = [field.item() for field in self.simulator.step(action)]
+        reward, _, escaped, terminated, truncated = outcome
         self._needs_reset = terminated or truncated
         return self.simulator.observe().ravel(), reward, terminated, truncated, {"escaped": escaped}
+
+    def render(self) -> Any:
+        return render(self.simulator)[0] if self.render_mode else None
 
 
 class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
     """Steps all its worlds in one call to C. A seed s gives world i the seed s + i."""
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, **RENDERING}
 
     def __init__(
         self,
@@ -89,7 +95,7 @@ class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
         max_episode_steps: int | None = None,
         **parameters: object,
     ) -> None:
-        refuse_rendering(render_mode)
+        self.render_mode = checked_mode(render_mode)
         if max_episode_steps is not None:
             parameters["eval_max_steps"] = max_episode_steps
         self.simulator = Simulator(num_envs, **parameters)
@@ -133,3 +139,6 @@ class EvacuationVectorEnv(VectorEnv[Floats, Floats, NDArray[Any]]):
                 self._episodes[world].index += 1
         info = {"escaped": escaped, "_escaped": has_moved}
         return self._observe(), rewards, terminated, truncated, info
+
+    def render(self) -> Any:
+        return tuple(render(self.simulator)) if self.render_mode else None

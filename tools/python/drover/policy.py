@@ -9,7 +9,16 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
-from drover._library import Floats, Tensor, checked, floats, library, settings_of, whole
+from drover._library import (
+    Floats,
+    Tensor,
+    checked,
+    floats,
+    library,
+    parameters_of,
+    settings_of,
+    whole,
+)
 from drover.archive import Path, is_hdf5, read_policy
 from drover.simulator import Simulator
 
@@ -20,9 +29,8 @@ class Policy:
     def __init__(self, handle: int) -> None:
         self._library, self._handle = library(), handle
         weakref.finalize(self, self._library.drover_policy_free, handle).atexit = False
-        lines = self._library.drover_policy_settings(handle).decode().splitlines()
         #: Those that are not at their defaults: keywords for an environment that suits it.
-        self.parameters: dict[str, Any] = dict(line.split("=", 1) for line in lines)
+        self.parameters = parameters_of(self._library.drover_policy_settings(handle))
         #: Of one leader; 0 if the policy needs the whole state.
         self.observation_size: int = self._library.drover_policy_observation_size(handle)
 

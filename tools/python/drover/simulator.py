@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drover._library import AGENT, OUTCOME, Floats, checked, floats, library, settings_of, whole
+from drover._library import (
+    AGENT,
+    OUTCOME,
+    Floats,
+    checked,
+    floats,
+    library,
+    parameters_of,
+    settings_of,
+    whole,
+)
 
 
 class Outcomes(NamedTuple):
@@ -36,6 +46,8 @@ class Simulator:
         )
         weakref.finalize(self, self._library.drover_simulator_free, self._handle).atexit = False
         shape = self._library.drover_simulator_shape(self._handle)
+        #: Those that describe the room and the crowd, as text.
+        self.parameters = parameters_of(self._library.drover_simulator_settings(self._handle))
         self.worlds: int = shape.worlds
         self.pedestrians: int = shape.pedestrians
         self.leaders: int = shape.leaders

@@ -34,7 +34,9 @@ def read_references(results: Results, warnings: list[str]) -> list[reference.Pub
             for group in results.groups
             for column in results.curves
         ):
-            warnings.append(f"No curve in '{path}' matches these runs' metrics, parameters and steps.")
+            warnings.append(
+                f"No curve in '{path}' matches these runs' metrics, parameters and steps."
+            )
     return published
 
 
