@@ -92,10 +92,19 @@ bool trial_is_over(const Trial *trial) {
                                       trial_arrivals(trial) == trial->config->agents);
 }
 
+// The bounds lie far beyond any ground and any speed that the parameters allow.
+static bool is_plausible(const Walker *walker) {
+    return point_length(walker->position) < 1e6 && walker->free_speed >= 0 &&
+           walker->free_speed < 1e3;
+}
+
 void trial_state(Trial *trial, State *state) {
     int64_t agents = trial->config->agents;
     STATE_ARRAY(state, "walkers", trial->walkers, agents);
     STATE_ARRAY(state, "before", trial->before, agents);
+    for (int i = 0; i < agents; i++)
+        state_require(state, is_plausible(&trial->walkers[i]) && is_plausible(&trial->before[i]),
+                      "walkers");
     STATE_VALUE(state, "rng", trial->rng);
     STATE_VALUE(state, "trial_steps", trial->steps);
     STATE_VALUE(state, "next_agent", trial->next_agent);
