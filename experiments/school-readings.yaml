@@ -7,3 +7,4 @@ grid:
   goal_reward_time: [arrival, end]
   moves: [in_turn, together]
   overlook_groups: [false, true]
+  rule_margin: [0, 1]
