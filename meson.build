@@ -61,6 +61,19 @@ if get_option('program')
   runner = declare_dependency(link_with: runner_library, dependencies: runner_libraries)
   subdir('src/cli')
   drover = executable('drover', cli_sources, dependencies: runner, install: true)
+
+  manual = []
+  if meson.can_run_host_binaries()
+    manual = custom_target('manual', output: 'drover.1', command: [drover, '--manual'],
+                           capture: true, install: true,
+                           install_dir: get_option('mandir') / 'man1')
+  endif
+  install_data('src/cli/completion.bash', rename: 'drover',
+               install_dir: get_option('datadir') / 'bash-completion/completions')
+  install_subdir('experiments', install_dir: get_option('datadir') / 'drover')
+  install_subdir('jobs', install_dir: get_option('datadir') / 'drover')
+  install_subdir('docs', install_dir: get_option('datadir') / 'doc/drover', strip_directory: true)
+  install_data('LICENSE', install_dir: get_option('datadir') / 'doc/drover')
 endif
 
 if get_option('tests')

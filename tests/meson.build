@@ -35,6 +35,7 @@ subdir('slurm')
 subdir('stats')
 subdir('fuzz')
 subdir('tools')
+subdir('install')
 
 foreach path : core_tests + (get_option('program') ? runner_tests : [])
   program = executable(path.underscorify(), path + '.c',

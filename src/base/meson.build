@@ -3,8 +3,7 @@ core_sources += files('arena.c', 'buffer.c', 'clock.c', 'error.c', 'hash.c', 'ma
 
 version_config = configuration_data({'VERSION': meson.project_version()})
 core_sources += vcs_tag(
-  command: ['git', '-C', meson.project_source_root(), 'describe', '--always', '--dirty',
-            '--abbrev=12', '--exclude=*'],
+  command: ['sh', meson.current_source_dir() / 'commit.sh', meson.project_source_root()],
   input: configure_file(input: 'version.c.in', output: 'version.c.tag',
                         configuration: version_config),
   output: 'version.c', replace_string: 'COMMIT_TAG', fallback: 'unknown')

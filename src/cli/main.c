@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "base/version.h"
 #include "cli/command.h"
+#include "cli/manual.h"
 #include "simd/simd.h"
 
 // clang-format off
@@ -99,6 +100,10 @@ static bool dispatch(int argc, char **argv, Error *error) {
     }
     if (strcmp(argv[1], "--version") == 0) {
         printf("drover %s (commit %s)\n", version_number, version_commit);
+        return true;
+    }
+    if (strcmp(argv[1], "--manual") == 0) {
+        manual_print(commands);
         return true;
     }
     const Command *command = find_command(argv[1], error);

@@ -7,6 +7,7 @@ cli_sources = files(
   'farming.c',
   'handover.c',
   'main.c',
+  'manual.c',
   'merge.c',
   'meter.c',
   'one_run.c',

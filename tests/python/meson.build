@@ -10,6 +10,7 @@ package_environment = test_environment + programs + {
 launcher = find_program('run')
 foreach name : ['install', 'report', 'studies', 'replay', 'archive', 'environments']
   test('python/test_' + name, launcher, args: files('test_' + name + '.py'),
-       suite: 'python', env: package_environment, depends: [drover, drover_toy, api_library],
+       suite: 'python', env: package_environment,
+       depends: [drover, drover_toy, api_library, manual],
        timeout: 900)
 endforeach

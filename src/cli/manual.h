@@ -1,0 +1,7 @@
+// The man page, written from the same tables as --help.
+#pragma once
+
+#include "cli/command.h"
+
+// Prints roff. `commands` ends with NULL.
+void manual_print(const Command *const *commands);

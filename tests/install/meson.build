@@ -1,0 +1,1 @@
+program_tests += ['install/test_prefix', 'install/test_help']
