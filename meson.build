@@ -11,7 +11,7 @@ add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-D_GNU_SOURCE', '
 
 includes = include_directories('src')
 core_libraries = [cc.find_library('m'), dependency('threads'), dependency('sleef'),
-                  dependency('libxxhash')]
+                  dependency('libxxhash', version: '>= 0.8')]
 cc.has_header('Random123/philox.h', required: true)
 
 # The core: everything up to the studies. Files in wide_sources are compiled once per instruction
@@ -47,6 +47,8 @@ core = declare_dependency(link_with: core_library, include_directories: includes
 subdir('src/api')
 if get_option('wheel')
   subdir('tools/python')
+else
+  subdir('tools')
 endif
 
 # The program: the layers above the studies.
