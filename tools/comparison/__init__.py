@@ -1,0 +1,1 @@
+"""What tools/benchmark runs: Drover against PyTorch, OpenBLAS and LIBXSMM."""
