@@ -1,5 +1,6 @@
 #include "farm/crew.h"
 
+#include <dlfcn.h>
 #include <mpi.h>
 #include <stdlib.h>
 
@@ -9,6 +10,14 @@
 // A wait is overslept by a small share of its length, so tiny runs follow each other quickly and
 // long ones cost the waiting rank next to nothing.
 static const double DOZE_SHARE = 1.0 / 16, SHORTEST_DOZE = 50e-6, LONGEST_DOZE = 5e-3;
+
+#ifdef KEEP_MPI_MODULES
+// For LeakSanitizer, which cannot name, and so cannot excuse, the leaks of an unloaded module.
+int dlclose(void *handle) {
+    (void)handle;
+    return 0;
+}
+#endif
 
 static int environment_number(const char *name) {
     const char *text = getenv(name);

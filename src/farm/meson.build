@@ -9,3 +9,7 @@ runner_sources += files('children.c', 'cores.c', 'crew.c', 'duration.c', 'farm.c
 runner_sources += custom_target(
   'job_body', input: '../../jobs/body.sh', output: 'job_body.c', capture: true,
   command: [find_program('sed'), '-f', files('job_body.sed'), '@INPUT@'])
+
+if get_option('b_sanitize').contains('address')
+  runner_libraries += declare_dependency(compile_args: '-DKEEP_MPI_MODULES')
+endif

@@ -2,7 +2,7 @@
 
 DROVER_KILLS and DROVER_FAULT_SEED choose a longer or another series:
 
-    DROVER_KILLS=200 meson test -C build farm/test_faults --verbose --timeout-multiplier 0
+    DROVER_KILLS=200 meson test -C build farm/test_faults --verbose -t 0
 """
 
 import collections
@@ -18,7 +18,7 @@ import time
 import h5py
 from support.program import wait_until
 
-KILLS = int(os.environ.get("DROVER_KILLS", 9))
+KILLS = int(os.environ.get("DROVER_KILLS", 12))
 SEED = int(os.environ.get("DROVER_FAULT_SEED", 1))
 
 # The toy's checkpoints and archive are made large, so that writing them takes long enough to hit.
@@ -31,12 +31,17 @@ EXPERIMENTS = [
     {
         "study": "evacuation",
         "seeds": 3,
-        "parameters": {"total_timesteps": 30720, "num_steps": 512, "eval_episodes": 5},
+        "parameters": {"total_timesteps": 15360, "num_steps": 512, "eval_episodes": 5},
         "grid": {"architecture": ["gravity", "feed_forward"]},
     },
 ]
 # What is being written at each kind of moment.
-MOMENTS = {"any time": None, "a checkpoint": "checkpoint-*.new", "the archive": "archive.new"}
+MOMENTS = {
+    "the start": None,
+    "any time": None,
+    "a checkpoint": "checkpoint-*.new",
+    "the archive": "archive.new",
+}
 VICTIMS = ["a worker", "the master", "everything"]
 
 
@@ -76,44 +81,48 @@ class Round:
                 found.add((path, path.stat().st_mtime_ns))
         return found
 
-    def start(self, ranks, is_alone, seconds):
-        words = ["run", self.path, "--checkpoint-every", 0.02, "--time-limit", seconds]
+    def start(self, ranks, is_alone):
+        words = ["run", self.path, "--checkpoint-every", 0.02]
         # mpirun would wait two seconds before it ends the survivors.
         env = {"OMPI_MCA_odls_base_sigkill_timeout": 0}
         if is_alone:
             return self.program.start(*words, "--workers", ranks - 1, env=env)
         return self.program.start(*words, ranks=ranks, env=env)
 
+    def await_moment(self, job, moment, stale):
+        def await_or_end(condition):
+            wait_until(lambda: job.process.poll() is not None or condition(), moment, 0.0002)
+
+        if moment != "the start":
+            await_or_end(lambda: "to do" in job.stderr)
+        time.sleep(self.dice.uniform(0, 0.3))
+        if moment == "the archive":
+            job.process.send_signal(signal.SIGUSR1)
+        if MOMENTS[moment]:
+            await_or_end(lambda: self.half_written(MOMENTS[moment]) - stale)
+            # Some kills come late, for the renaming and the removal of the work folder.
+            time.sleep(self.dice.choice([0, 0, self.dice.uniform(0, 0.1)]))
+
     def strike(self, moment, victim):
         """Returns whether a process was killed, and whether that left a file half written."""
         ranks = self.dice.randint(1 if victim != "a worker" else 2, 5)
         is_alone = ranks > 2 and self.dice.random() < 0.4
-        seconds, share = self.dice.uniform(0.3, 0.9), self.dice.random()
         chosen = self.dice.randrange(1, ranks) if victim == "a worker" else 0
-        # Some kills come late, for the renaming and the removal of the work folder.
-        delay = self.dice.choice([0, 0, self.dice.uniform(0, 0.1)])
-        pattern = MOMENTS[moment]
-        stale = self.half_written(pattern)
-        job = self.start(ranks, is_alone, seconds)
-
-        def has_ended():
-            return job.process.poll() is not None
-
-        wait_until(lambda: has_ended() or len(job.ranks()) == ranks)
+        stale = self.half_written(MOMENTS[moment])
+        job = self.start(ranks, is_alone)
+        wait_until(lambda: job.process.poll() is not None or len(job.ranks()) == ranks)
         targets = Targets(job.members() if victim == "everything" else [job.ranks().get(chosen)])
-        time.sleep(share * seconds / (2 if pattern else 1))
-        if pattern:
-            wait_until(lambda: has_ended() or self.half_written(pattern) - stale, pause=0.0002)
-            time.sleep(delay)
+        self.await_moment(job, moment, stale)
         was_hit = targets.kill()
         if victim == "everything":
             job.kill()
         elif is_alone:
+            job.process.send_signal(signal.SIGUSR1)
             assert job.wait(None).returncode in (0, 75), job.stderr
         # A bare mpirun may hang after its ranks have gone.
         wait_until(lambda: not job.ranks())
         job.kill()
-        return was_hit, was_hit and bool(self.half_written(pattern) - stale)
+        return was_hit, was_hit and bool(self.half_written(MOMENTS[moment]) - stale)
 
 
 class Targets:
@@ -149,13 +158,15 @@ def test_no_kill_loses_or_changes_a_result(toy, capsys):
     dice = random.Random(SEED)
     kinds = list(itertools.product(MOMENTS, VICTIMS))
     waiting = dice.sample([kinds[i % len(kinds)] for i in range(KILLS)], KILLS)
-    torn, completed = collections.Counter(), 0
+    torn, completed, at_stake = collections.Counter(), 0, 0
     for current in rounds(toy, dice):
         while waiting and not current.is_complete():
+            had_finished = bool(current.finished)
             was_hit, has_torn = current.strike(*waiting[-1])
             current.check()
             if was_hit:
                 torn[waiting.pop()[0]] += has_torn
+                at_stake += had_finished
         toy("run", current.path, "--workers", dice.randint(2, 4))
         current.check()
         assert current.is_complete() and toy.digests() == current.expected
@@ -163,5 +174,7 @@ def test_no_kill_loses_or_changes_a_result(toy, capsys):
         if not waiting:
             break
     with capsys.disabled():
-        print(f"\n{KILLS} kills with seed {SEED}; {completed} archives completed", end="")
-        print("".join(f"; {torn[name]} left {name} half written" for name in list(MOMENTS)[1:]))
+        print(f"\n{KILLS} kills with seed {SEED}, on the way to {completed} archives")
+        print(f"{at_stake} came when runs had finished")
+        for moment in filter(MOMENTS.get, MOMENTS):
+            print(f"{torn[moment]} left {moment} half written")
