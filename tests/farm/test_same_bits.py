@@ -42,3 +42,10 @@ def test_digests_are_equal(toy, instruction_sets, study):
     toy("run", path, "--threads", 2)
     assert len(set(toy.digests().values())) == len(toy.table())
     assert found == [toy.digests()] * 3
+
+
+def test_32_ranks_write_what_one_does(toy):
+    path = toy.experiment(seeds=1000)
+    toy("run", path, "--workers", 31)
+    toy("run", path, "--workers", 1, "-o", "one.h5")
+    assert len(toy.digests()) == 1000 and toy.digests() == toy.digests("one.h5")

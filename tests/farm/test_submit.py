@@ -4,9 +4,11 @@ import os
 import re
 import shlex
 import subprocess
+from pathlib import Path
 
 import pytest
 
+SOURCE = Path(__file__).resolve().parent.parent.parent
 HOUR_EACH = {"steps": 360, "pause": 10}
 NO_SBATCH = ["env", "PATH=/nonexistent"]
 
@@ -79,3 +81,12 @@ def test_an_output_that_cannot_work_costs_no_wait_in_the_queue(toy):
     assert (
         "there is no sbatch here" in toy("submit", "trial.yaml", before=NO_SBATCH, status=1).stderr
     )
+
+
+def test_each_shipped_script_runs_the_experiment_of_its_name():
+    scripts = sorted(SOURCE.glob("jobs/*.sbatch"))
+    assert scripts
+    for script in scripts:
+        experiment = f"experiments/{script.stem}.yaml"
+        assert f"\nrun_experiment {experiment} " in script.read_text()
+        assert (SOURCE / experiment).exists()
