@@ -30,8 +30,8 @@ EXPERIMENTS = [
     },
     {
         "study": "evacuation",
-        "seeds": 3,
-        "parameters": {"total_timesteps": 15360, "num_steps": 512, "eval_episodes": 5},
+        "seeds": 6,
+        "parameters": {"total_timesteps": 6144, "num_steps": 256, "eval_episodes": 1},
         "grid": {"architecture": ["gravity", "feed_forward"]},
     },
 ]
@@ -42,6 +42,8 @@ MOMENTS = {
     "a checkpoint": "checkpoint-*.new",
     "the archive": "archive.new",
 }
+MOST_STRIKES = 20  # in a round
+RESULT_BYTES = 50000  # less than a result of either experiment
 VICTIMS = ["a worker", "the master", "everything"]
 
 
@@ -54,6 +56,7 @@ class Round:
         self.archive.unlink(missing_ok=True)
         shutil.rmtree(self.work, ignore_errors=True)
         self.finished = {}  # when each run ended
+        self.strikes = 0
 
     def is_complete(self):
         return self.archive.exists() and not self.work.exists()
@@ -81,6 +84,11 @@ class Round:
                 found.add((path, path.stat().st_mtime_ns))
         return found
 
+    def journal_bytes(self):
+        with contextlib.suppress(FileNotFoundError):
+            return sum(path.stat().st_size for path in self.work.glob("journal-*"))
+        return 0
+
     def start(self, ranks, is_alone):
         words = ["run", self.path, "--checkpoint-every", 0.02]
         # mpirun would wait two seconds before it ends the survivors.
@@ -95,6 +103,10 @@ class Round:
 
         if moment != "the start":
             await_or_end(lambda: "to do" in job.stderr)
+            # However slow the machine is, some kills find a result that has just been saved.
+            if self.dice.random() < 0.3:
+                before = self.journal_bytes()
+                await_or_end(lambda: self.journal_bytes() > before + RESULT_BYTES)
         time.sleep(self.dice.uniform(0, 0.3))
         if moment == "the archive":
             job.process.send_signal(signal.SIGUSR1)
@@ -105,6 +117,7 @@ class Round:
 
     def strike(self, moment, victim):
         """Returns whether a process was killed, and whether that left a file half written."""
+        self.strikes += 1
         ranks = self.dice.randint(1 if victim != "a worker" else 2, 5)
         is_alone = ranks > 2 and self.dice.random() < 0.4
         chosen = self.dice.randrange(1, ranks) if victim == "a worker" else 0
@@ -160,7 +173,7 @@ def test_no_kill_loses_or_changes_a_result(toy, capsys):
     waiting = dice.sample([kinds[i % len(kinds)] for i in range(KILLS)], KILLS)
     torn, completed, at_stake = collections.Counter(), 0, 0
     for current in rounds(toy, dice):
-        while waiting and not current.is_complete():
+        while waiting and not current.is_complete() and current.strikes < MOST_STRIKES:
             had_finished = bool(current.finished)
             was_hit, has_torn = current.strike(*waiting[-1])
             current.check()
