@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +25,7 @@ struct Lock {
     Path folder, path;
     int file;
     pthread_t heart;
+    atomic_bool is_beating;
 };
 
 typedef struct {
@@ -130,7 +132,8 @@ static bool clear_others(const Lock *lock, const char *archive, Error *error) {
 
 // A missed beat is made up for by the next.
 static void *keep_beating(void *untyped) {
-    const Lock *lock = untyped;
+    Lock *lock = untyped;
+    lock->is_beating = true;
     for (;;) {
         sleep(BEAT_SECONDS);
         futimens(lock->file, NULL);
@@ -143,9 +146,13 @@ static bool start_heart(Lock *lock, Error *error) {
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
+    lock->is_beating = false;
     errno = pthread_create(&lock->heart, NULL, keep_beating, lock);
     bool ok = errno == 0 || error_set_errno(error, ERROR_FAILURE, "cannot start a thread");
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    // A fork follows soon, whose child would never get a lock that the starting thread holds.
+    while (ok && !lock->is_beating)
+        clock_sleep(1e-4);
     return ok;
 }
 
