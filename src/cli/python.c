@@ -14,9 +14,12 @@
 // Nothing is imported from the current folder, which `python -c` would search first.
 #define PRELUDE "import sys; sys.path[:] = filter(None, sys.path)\n"
 
-static const char probe[] = PRELUDE "from importlib.util import find_spec\n"
-                                    "found = map(find_spec, ('drover', 'matplotlib'))\n"
-                                    "sys.exit(not all(spec and spec.origin for spec in found))";
+// It imports nothing heavy, and is not fooled by another package of the same name.
+static const char probe[] =
+    PRELUDE "import os; from importlib.util import find_spec\n"
+            "places = getattr(find_spec('drover'), 'submodule_search_locations', None) or ()\n"
+            "is_ours = any(os.path.isfile(place + '/draw/main.py') for place in places)\n"
+            "sys.exit(not (is_ours and find_spec('matplotlib')))";
 static const char script[] = PRELUDE "from drover.draw.main import main; sys.exit(main())";
 
 // `input` is a file descriptor. Gives the status as waitpid does; on false, see errno.

@@ -40,6 +40,14 @@ def test_a_report_and_a_replay(drover, study):
     assert float(rows[-1]["time"]) > 0 and len({row["x"] for row in rows}) > 3
 
 
+def test_further_evaluations_get_a_report_of_their_own(drover):
+    path = archive(drover, seeds=2, parameters={"leader": "sweep", "eval_episodes": 2})
+    for size in (5, 9):
+        drover("eval", path, "--set", f"pedestrians={size}", "--workers", 1)
+    page = (drover.folder / drover("report", path.name, "--evaluations").stdout.strip()).read_text()
+    assert "4 further evaluations in 2 configurations" in page and "trained_pedestrians" in page
+
+
 def test_failed_runs_are_never_dropped_silently(toy):
     path = archive(toy, "toy", seeds=2, grid={"trouble": ["none", "nan"]}, status=1)
     message = next(row["message"] for row in toy.table() if row["status"] == "failed")
