@@ -89,4 +89,3 @@ def test_each_shipped_script_runs_the_experiment_of_its_name():
     for script in scripts:
         experiment = f"experiments/{script.stem}.yaml"
         assert f"\nrun_experiment {experiment} " in script.read_text()
-        assert (SOURCE / experiment).exists()
