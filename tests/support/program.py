@@ -63,8 +63,9 @@ class Job:
     def __init__(self, words, folder, environment, **options):
         self.logs = tempfile.TemporaryDirectory(prefix="drover-")
         logs = Path(self.logs.name)
-        # MPI's session files go there too, since a killed job leaves them behind.
-        environment = {"TMPDIR": str(logs), **environment}
+        # MPI's session files and shared memory go there too, since a killed job leaves them behind.
+        scratch = dict.fromkeys(["TMPDIR", "OMPI_MCA_btl_vader_backing_directory"], str(logs))
+        environment = scratch | environment
         with open(logs / "out", "w") as out, open(logs / "err", "w") as err:
             options = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err, **options}
             self.process = subprocess.Popen(
