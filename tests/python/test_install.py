@@ -76,7 +76,8 @@ def test_the_scripts_install_what_the_package_declares():
 
 def test_a_c_program_builds_with_pkg_config(sweep, module_drover, tmp_path):
     build = os.environ.get("DROVER_BUILD_DIR", SOURCE / "build")
-    run("meson", "install", "-C", build, "--no-rebuild", "--destdir", tmp_path / "root")
+    only_code = ["--no-rebuild", "--tags", "runtime,devel"]
+    run("meson", "install", "-C", build, *only_code, "--destdir", tmp_path / "root")
     (description,) = (tmp_path / "root").rglob("drover.pc")
     places = {"PKG_CONFIG_PATH": description.parent, "PKG_CONFIG_SYSROOT_DIR": tmp_path / "root"}
     flags = shlex.split(run("pkg-config", "--cflags", "--libs", "drover", **places))
