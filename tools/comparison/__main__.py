@@ -13,7 +13,7 @@ from pathlib import Path
 import scipy_openblas32
 import torch
 
-from comparison.rpo import ENVIRONMENTS, MINIBATCH, Trainer
+from comparison.rpo import ENVIRONMENTS, MINIBATCH, STEPS, Trainer
 
 Row = dict[str, str]
 
@@ -51,26 +51,31 @@ def time_pytorch(architecture: str) -> tuple[float, float]:
     if weights != WEIGHTS[architecture]:
         sys.exit(f"{architecture} has {weights} weights, not {WEIGHTS[architecture]}")
     trainer.train(MINIBATCH // ENVIRONMENTS)  # PyTorch prepares much on first use
+    # A whole rollout takes a transformer minutes. A shorter one has fewer minibatches of the same
+    # size, and so the same work for each step.
+    length = STEPS // 4 if architecture == "transformer" else STEPS
     trainer.simulator_seconds, steps, start = 0, 0, time.process_time()
     while time.process_time() - start < SECONDS:
-        steps += trainer.train()
+        steps += trainer.train(length)
     seconds = time.process_time() - start
     return steps / seconds, trainer.simulator_seconds / seconds
 
 
-def compare_training(build: Path) -> Row:
-    """Returns the last row of `drover bench`."""
+def compare_training(build: Path) -> list[Row]:
+    """Returns the rows of `drover bench`."""
     title = "Training with the defaults (N = 60), in steps per CPU second:"
     columns = ["Drover", "share of peak", "PyTorch", "its time in NumPy", "Drover / PyTorch"]
     print_head(title, "architecture", *columns)
+    rows = []
     for architecture in WEIGHTS:
         bench = [str(build / "drover"), "bench", "--csv", f"--seconds={SECONDS}", architecture]
         (row,) = read_csv(bench)
+        rows.append(row)
         ours, share = float(row["per_cpu_second"]), float(row["gflops"]) / float(row["peak_gflops"])
         theirs, in_numpy = time_pytorch(architecture)
         cells = [f"{ours:,.0f}", f"{share:.0%}", f"{theirs:,.0f}", f"{in_numpy:.0%}"]
         print_row([architecture, *cells, f"{ours / theirs:.1f}"])
-    return row
+    return rows
 
 
 def run_kernels(build: Path, seconds: float, **variables: str) -> dict[str, list[Row]]:
@@ -125,8 +130,8 @@ def main(build: Path) -> None:
     print(describe(build))
     bench = compare_training(build)
     contenders = run_kernels(build, KERNEL_SECONDS)
-    compare_speed(contenders, float(bench["peak_gflops"]))
-    compare_bits(build, bench["simd"], list(contenders)[1:])
+    compare_speed(contenders, max(float(row["peak_gflops"]) for row in bench))
+    compare_bits(build, bench[0]["simd"], list(contenders)[1:])
 
 
 if __name__ == "__main__":

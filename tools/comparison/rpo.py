@@ -1,4 +1,7 @@
-"""RPO with the evacuation study's defaults, in eager PyTorch."""
+"""RPO with the evacuation study's defaults, in eager PyTorch.
+
+Only the first rollouts of a run are timed, so the learning rate is not annealed.
+"""
 
 import time
 from typing import NamedTuple
@@ -115,11 +118,10 @@ class Trainer:
         errors = torch.max((values - returns) ** 2, (clipped - returns) ** 2)
         return VALUE_WEIGHT * errors.mean() / 2 - gains.mean()
 
-    def train(self, steps: int = STEPS, share_done: float = 0) -> int:
+    def train(self, steps: int) -> int:
         """One rollout and its epochs. Returns the number of steps of all environments."""
         with torch.no_grad():
             batch = self.collect(steps)
-        self.adam.param_groups[0]["lr"] = LEARNING_RATE * (1 - share_done)
         for _ in range(EPOCHS):
             for rows in torch.randperm(steps * ENVIRONMENTS).split(MINIBATCH):
                 self.adam.zero_grad()
