@@ -54,20 +54,12 @@ def report(archive: str) -> None:
         print(f"{time.monotonic() - start:.1f} s, {used:.1f} CPU s")
 
 
-def ppo(steps: str = "300000") -> None:
-    baselines, making, vectors = (
-        importlib.import_module(f"stable_baselines3{part}")
-        for part in ("", ".common.env_util", ".common.vec_env")
-    )
+def ppo(steps: str = "100000") -> None:
     importlib.import_module("torch").set_num_threads(1)
-    envs = making.make_vec_env(ID, 4, seed=1)
-    model = baselines.PPO(
-        "MlpPolicy", vectors.VecNormalize(envs, clip_obs=1), batch_size=256, seed=1
-    )
-    model.learn(int(steps))
-    rewards = np.array([env.get_episode_rewards()[:5] for env in envs.envs])
-    last = np.array([env.get_episode_rewards()[-5:] for env in envs.envs])
-    print(f"mean reward of the first 20 episodes {rewards.mean():.0f}, last 20 {last.mean():.0f}")
+    model = importlib.import_module("stable_baselines3").PPO("MlpPolicy", ID, seed=1)
+    rewards = model.learn(int(steps)).env.envs[0].get_episode_rewards()
+    first, last = np.mean(rewards[:10]), np.mean(rewards[-10:])
+    print(f"mean reward of the first 10 episodes {first:.0f}, of the last 10 {last:.0f}")
 
 
 if __name__ == "__main__":
