@@ -27,12 +27,18 @@ subdir('src/studies')
 instruction_sets = {'portable': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
+    # Instrumented, it takes many minutes to compile; the others check the same source.
+    'portable': get_option('b_sanitize') == 'none' ? [] : ['-fno-sanitize=all', '-g0'],
     'avx2': ['-DWIDE_AVX2', '-mavx2', '-mfma'],
     'avx512': ['-DWIDE_AVX512', '-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma'],
   }
 endif
 # The kernels read no file, and Clang takes many minutes to instrument them for fuzzing.
 kernel_flags = get_option('fuzz') ? ['-fno-sanitize=all', '-g0'] : []
+if get_option('b_sanitize') != 'none'
+  # Following each inlined variable's scope makes them ten times slower to compile.
+  kernel_flags += ['-g1', '-fno-sanitize-address-use-after-scope']
+endif
 kernels = []
 foreach name, flags : instruction_sets
   kernels += static_library('kernels_' + name, wide_sources, c_args: flags + kernel_flags,

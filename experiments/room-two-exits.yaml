@@ -1,7 +1,7 @@
 # A wide hall with an exit at each end: no leader against one and two trained leaders.
 name: room-two-exits
 study: evacuation
-seeds: 3
+seeds: 5
 parameters:
   room_width: 4
   exits: [[-2, -0.5], [2, 0.5]]
