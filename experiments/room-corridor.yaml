@@ -1,7 +1,7 @@
 # A corridor with the exit at one end. The crowd starts in four side rooms.
 name: room-corridor
 study: evacuation
-seeds: 3
+seeds: 4
 parameters:
   room_width: 3
   exits: [[1.5, 0]]

@@ -1,7 +1,7 @@
 # Two offices behind doors, and an open floor with two partitions, round one exit.
 name: room-office
 study: evacuation
-seeds: 3
+seeds: 4
 parameters:
   room_width: 3
   walls:

@@ -21,6 +21,9 @@ static void prepare_to_crash(int cpu_seconds) {
         dup2(nowhere, STDERR_FILENO);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     setrlimit(RLIMIT_CPU, &(struct rlimit){(rlim_t)cpu_seconds, (rlim_t)cpu_seconds + 1});
+    // A child can block for good on a lock that another of the parent's threads held at the fork.
+    signal(SIGALRM, SIG_DFL);
+    alarm(10 * (unsigned)cpu_seconds);
 }
 
 bool rehearsal_survives(void (*work)(void *context), void *context, int cpu_seconds) {

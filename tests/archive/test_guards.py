@@ -83,11 +83,14 @@ def test_a_truncated_archive_is_an_error(toy, archive):
 def test_a_flipped_bit_is_never_a_crash(toy, archive):
     good, draw = archive.read_bytes(), random.Random(1)
     statuses = []
+    # HDF5 leaks what it has read of a damaged header.
+    env = {"ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":detect_leaks=0"}
     for _ in range(40):
         bad = bytearray(good)
         bad[draw.randrange(len(bad))] ^= 1 << draw.randrange(8)
         archive.write_bytes(bad)
-        statuses.append(toy("export", archive, "--table", "curves", status=None).returncode)
+        job = toy("export", archive, "--table", "curves", status=None, env=env)
+        statuses.append(job.returncode)
     assert set(statuses) == {0, 2}
 
 
