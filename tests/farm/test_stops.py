@@ -64,7 +64,8 @@ def assert_stopped_and_goes_on(toy, job, workers, uninterrupted):
     [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGUSR1, 1), (signal.SIGHUP, 1)],
 )
 def test_repeated_signals_stop_a_job_in_good_order(toy, uninterrupted, number, workers):
-    job = start_held(toy, workers)
+    # Drover leaves HUP ignored under nohup, which the tests themselves may run under.
+    job = start_held(toy, workers, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL))
 
     # To the whole group, as a terminal sends them.
     def has_ended_despite_another():
