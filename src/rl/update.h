@@ -21,7 +21,8 @@ typedef struct {
     double kl, clip_fraction;
 } UpdateLosses;
 
-static inline void update_losses_add(UpdateLosses *sums, const UpdateLosses *losses, double weight) {
+static inline void update_losses_add(UpdateLosses *sums, const UpdateLosses *losses,
+                                     double weight) {
     sums->policy += weight * losses->policy;
     sums->value += weight * losses->value;
     sums->entropy += weight * losses->entropy;
