@@ -8,42 +8,56 @@ It prints CSV: the mean and standard error over seeds in each window that the ru
 import argparse
 import csv
 import io
+import itertools
 import math
 import statistics
 import subprocess
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 SETTING = ("pedestrians", "architecture", "alpha")
 WINDOW = ("figure", *SETTING, "metric", "step_from", "step_to")
 
 Row = dict[str, str]
+Run = tuple[Row, list[Row]]
+Curve = list[tuple[float, float]]
 
 
-def curves_by_setting(drover: str, archive: Path) -> dict[tuple[str, ...], dict[str, list[Row]]]:
-    """The points of each done run, under its setting and id."""
+def read_runs(drover: str, archive: Path) -> list[Run]:
+    """The parameters and the points of each done run."""
     command = [drover, "export", str(archive), "--table"]
     runs, points = (
         csv.DictReader(io.StringIO(subprocess.check_output([*command, table], text=True)))
         for table in ("runs", "curves")
     )
-    setting_of = {run["run"]: tuple(run[key] for key in SETTING) for run in runs}
-    curves: dict[tuple[str, ...], dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for point in points:
-        curves[setting_of[point["run"]]][point["run"]].append(point)
-    return curves
+    parameters = {run["run"]: run for run in runs}
+    groups = itertools.groupby(points, lambda point: point["run"])
+    return [(parameters[run], list(own_points)) for run, own_points in groups]
 
 
-def window_means(runs: dict[str, list[Row]], window: Row) -> list[float]:
+def has_setting(parameters: Row, window: Row) -> bool:
+    """An empty cell in the published table matches any value."""
+    return all(window[key] in ("", parameters[key]) for key in SETTING)
+
+
+def smoothed(curve: Curve, lag: float) -> Curve:
+    """An exponential moving average whose mean delay is `lag` steps."""
+    result = curve[:1]
+    for step, value in curve[1:]:
+        last_step, average = result[-1]
+        kept = lag / (lag + step - last_step)
+        result.append((step, kept * average + (1 - kept) * value))
+    return result
+
+
+def window_means(runs: list[list[Row]], window: Row, lag: float) -> list[float]:
     """One mean for each run that reaches the window's end."""
     first, last = float(window["step_from"]), float(window["step_to"])
     column = "episode_" + window["metric"]
     means = []
-    for points in runs.values():
-        values = [
-            float(p[column]) for p in points if first < float(p["step"]) <= last and p[column]
-        ]
+    for points in runs:
+        curve = [(float(point["step"]), float(point[column])) for point in points if point[column]]
+        values = [value for step, value in smoothed(curve, lag) if first < step <= last]
         if values and float(points[-1]["step"]) >= last:
             means.append(statistics.fmean(values))
     return means
@@ -61,7 +75,10 @@ def main() -> None:
     parser.add_argument("figure", help="which of its figures")
     parser.add_argument("archives", type=Path, nargs="+")
     parser.add_argument("--drover", default="build/drover", help="the program")
+    parser.add_argument("--lag", type=float, default=0, help="smooth ours by this many steps")
     arguments = parser.parse_args()
+    if not 0 <= arguments.lag < math.inf:
+        parser.error("--lag must be a number of steps, 0 or more")
     with arguments.published.open(newline="") as file:
         windows = [row for row in csv.DictReader(file) if row["figure"] == arguments.figure]
     if not windows:
@@ -69,9 +86,10 @@ def main() -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow([*WINDOW, "mean", "standard_error", "seeds", "sigmas"])
     for archive in arguments.archives:
-        curves = curves_by_setting(arguments.drover, archive)
+        runs = read_runs(arguments.drover, archive)
         for window in windows:
-            means = window_means(curves.get(tuple(window[key] for key in SETTING), {}), window)
+            matching = [points for parameters, points in runs if has_setting(parameters, window)]
+            means = window_means(matching, window, arguments.lag)
             if len(means) > 1:
                 writer.writerow([*(window[key] for key in WINDOW), *compare(means, window)])
 
