@@ -11,7 +11,9 @@ dependencies:
   - pkg-config
   - openmpi
   - hdf5=*=mpi_openmpi_*
+  - geos
   - gsl
+  - jansson
   - sleef
   - xxhash
   - yaml

@@ -61,6 +61,7 @@ if get_option('program')
   runner_sources = []
   runner_libraries = [core]
   subdir('meson')
+  subdir('src/studies/command')
   subdir('src/plan')
   subdir('src/comm')
   subdir('src/archive')

@@ -13,6 +13,8 @@ void *config_create(const Study *study, Arena *arena, Error *error) {
     void *config = arena_allocate(arena, 1, study->config_size);
     if (!arena_check(arena, error))
         return NULL;
+    if (study->definition)
+        memcpy(config, (const void *)&study->definition, sizeof study->definition);
     for (int i = 0; i < study->param_count; i++)
         if (!param_parse(&study->params[i], study->params[i].default_text, config, arena, error))
             return NULL;

@@ -1,7 +1,10 @@
 core_sources += files('config.c', 'param.c', 'policy_file.c', 'policy_weights.c', 'registry.c',
                       'results.c', 'run.c', 'scene.c')
+subdir('training')
+subdir('environment')
 subdir('evacuation')
 subdir('school')
 subdir('flocking')
 subdir('swarm')
 subdir('mind')
+subdir('building')

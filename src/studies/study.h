@@ -34,6 +34,8 @@ typedef struct {
     ThreadPool *thread_pool; // may be NULL
     // A finished run's policy, to be evaluated without training; otherwise NULL.
     const Policy *policy;
+    // A finished run's policy, to train on from (`start_from`); otherwise NULL.
+    const Policy *parent;
 } RunSetup;
 
 typedef struct {
@@ -70,6 +72,9 @@ typedef struct {
     int param_count;
     size_t config_size;
     ResultLayout results;
+    // Of a study that is defined while Drover runs, whatever its functions need to know of it. Each
+    // of its configurations then starts with a copy of this pointer. NULL in a built-in study.
+    const void *definition;
 
     // Refuses combinations that cannot work, with ERROR_INPUT. May be NULL.
     bool (*check)(const void *config, Error *error);
@@ -94,6 +99,13 @@ typedef struct {
     // Whether a policy trained under `trained` can be evaluated under `config`, which differs only
     // in parameters flagged PARAM_EVALUATION. NULL: the study cannot evaluate again.
     bool (*check_evaluation)(const void *trained, const void *config, Error *error);
+    // Whether a run under `config` can train on from a policy that was trained under `trained`.
+    // NULL: the study cannot train on.
+    bool (*check_parent)(const void *trained, const void *config, Error *error);
+    // Stores the policy as it stands, without changing the run, so that a race can evaluate it.
+    // It is called only during training, after a slice that has added a point to the curves. Where
+    // such slices end may not depend on the threads or on an interruption.
+    bool (*current_policy)(void *run, Policy *policy, Error *error);
     // Simulates row `episode` of the episodes table again, exactly, from the run's policy.
     bool (*replay)(const RunSetup *setup, int episode, Scene *scene, Error *error);
     const StudyView *views;
