@@ -16,6 +16,7 @@
 
 // clang-format off
 #define FOR_EACH_COMMAND(X) \
+    X(init_command) \
     X(run_command) \
     X(plan_command) \
     X(submit_command) \

@@ -1,6 +1,6 @@
 cli_sources = files(
   'main.c', 'man_page.c', 'options.c',
-  'commands/bench.c', 'commands/eval.c', 'commands/export.c', 'commands/merge.c',
+  'commands/bench.c', 'commands/eval.c', 'commands/export.c', 'commands/init.c', 'commands/merge.c',
   'commands/params.c', 'commands/plan.c', 'commands/policy.c', 'commands/remove.c',
   'commands/replay.c', 'commands/report.c', 'commands/run.c', 'commands/status.c',
   'commands/submit.c', 'commands/summary.c',
@@ -9,3 +9,11 @@ cli_sources = files(
   'format/summary_format.c', 'format/summary_text.c', 'format/table.c',
   'plot/plot_data.c', 'plot/plotter.c', 'plot/report_data.c',
 )
+
+recommended = []
+foreach study : ['evacuation', 'flocking', 'mind', 'school', 'swarm']
+  recommended += files('../../experiments/recommended' / study + '.yaml')
+endforeach
+cli_sources += custom_target('recommended', input: recommended, output: 'recommended.c',
+                             command: [find_program('embed_experiments.sh'), '@INPUT@'],
+                             capture: true)

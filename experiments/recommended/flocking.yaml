@@ -1,0 +1,3 @@
+# A first experiment with the flocking study.
+study: flocking
+seeds: 2

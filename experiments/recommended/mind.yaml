@@ -1,0 +1,3 @@
+# A first experiment with the mind study.
+study: mind
+seeds: 2

@@ -1,0 +1,3 @@
+# A first experiment with the school study.
+study: school
+seeds: 2

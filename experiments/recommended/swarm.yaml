@@ -1,0 +1,3 @@
+# A first experiment with the swarm study.
+study: swarm
+seeds: 2
