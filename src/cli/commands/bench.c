@@ -119,8 +119,9 @@ static bool run_benchmark(const Bench *bench, const Study *study, const StudyBen
                           Error *error) {
     Arena arena = {0};
     BenchmarkResult result;
-    RunSetup setup = {configure(bench, study, benchmark, &arena, error), 1, bench->thread_pool,
-                      NULL};
+    RunSetup setup = {.config = configure(bench, study, benchmark, &arena, error),
+                      .seed = 1,
+                      .thread_pool = bench->thread_pool};
     double before = measure_peak();
     bool ok = setup.config && benchmark->measure(&setup, bench->seconds, &result, error);
     arena_free(&arena);

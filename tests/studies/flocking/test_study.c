@@ -176,7 +176,7 @@ TEST(a_replay_ends_as_its_row_of_the_table) {
         Run run;
         study_run(&run, &flocking_study, arena_printf(&arena, TINY_TRAINING "%s", cases[i]), 1,
                   &arena);
-        RunSetup setup = {run.setup.config, 1, NULL, &run.results.policy};
+        RunSetup setup = {.config = run.setup.config, .seed = 1, .policy = &run.results.policy};
         Scene scene = {0};
         assert_ok(flocking_study.replay(&setup, 1, &scene, &error));
         assert_int_equal(scene_frame_count(&scene), 9);
@@ -210,7 +210,7 @@ TEST(a_stored_policy_flies_the_extra_trials_again) {
         FlockingConfig config = *(const FlockingConfig *)trained.setup.config;
         config.agents += larger;
         config.random_obstacles += !larger;
-        RunSetup setup = {&config, 1, NULL, &trained.results.policy};
+        RunSetup setup = {.config = &config, .seed = 1, .policy = &trained.results.policy};
         assert_ok(flocking_study.check_evaluation(trained.setup.config, &config, &error));
         assert_ok(run_create(&again, &flocking_study, &setup, &error));
         assert_ok(run_finish(&again, &error));
