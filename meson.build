@@ -59,13 +59,14 @@ endif
 # The program: the layers above the studies.
 if get_option('program')
   runner_sources = []
-  runner_libraries = [core]
+  runner_libraries = [core, dependency('jansson')]
   subdir('meson')
   subdir('src/studies/command')
   subdir('src/plan')
   subdir('src/comm')
   subdir('src/archive')
   subdir('src/stats')
+  subdir('src/race')
   subdir('src/farm')
   runner_library = static_library('drover_runner', runner_sources, dependencies: runner_libraries)
   runner = declare_dependency(link_with: runner_library, dependencies: runner_libraries)

@@ -161,7 +161,7 @@ static bool mark_matches(Selection *selection, FilterTerm *term, char *values, b
                          Error *error) {
     // A value of rows has commas of its own, so it is never split.
     bool is_list =
-        term->relation == RELATION_EQUAL && !(term->param && term->param->type == PARAM_ROWS);
+        term->relation == RELATION_EQUAL && !(term->param && param_takes_rows(term->param));
     while (values) {
         term->text = strsep(&values, is_list ? "," : "");
         term->text += strspn(term->text, " ");

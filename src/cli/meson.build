@@ -11,7 +11,7 @@ cli_sources = files(
 )
 
 recommended = []
-foreach study : ['evacuation', 'flocking', 'mind', 'school', 'swarm']
+foreach study : ['building', 'evacuation', 'flocking', 'mind', 'school', 'swarm']
   recommended += files('../../experiments/recommended' / study + '.yaml')
 endforeach
 cli_sources += custom_target('recommended', input: recommended, output: 'recommended.c',

@@ -116,8 +116,11 @@ static WorkerMessage advance(RunSession *session) {
             return end_session(session);
         int threads = session->threads;
         worker->callbacks.listen(worker->callbacks.context, &threads);
-        if (stop_is_requested())
+        if (stop_is_requested()) {
+            if (!run_pause(&session->run, &error))
+                return worker_fail(worker, error.message);
             return end_session(session);
+        }
         use_threads(session, threads);
         if (!save_and_report(session, &error))
             return io_error_message(&error);

@@ -1,5 +1,5 @@
 runner_sources += files(
-  'distribution.c', 'expand.c', 'param_value.c', 'plan.c', 'seeds.c', 'sweep.c', 'top_level.c',
+  'distribution.c', 'expand.c', 'files.c', 'param_value.c', 'plan.c', 'seeds.c', 'sweep.c', 'top_level.c',
   'yaml/decimal_comma.c', 'yaml/node.c', 'yaml/parser.c',
 )
 yaml = dependency('yaml-0.1')

@@ -8,6 +8,8 @@
 
 #include "base/hash.h"
 #include "base/id_map.h"
+#include "base/text.h"
+#include "plan/files.h"
 #include "plan/plan_limits.h"
 #include "plan/yaml/decimal_comma.h"
 #include "studies/config.h"
@@ -55,6 +57,8 @@ static bool flatten(const Param *param, const Node *node, Buffer *text, Error *e
     if (node->kind == NODE_SCALAR) {
         Param number = {
             .name = param->name, .type = PARAM_REAL, .min = param->min, .max = param->max};
+        if (param->type == PARAM_TEXT)
+            number.min = -HUGE_VAL, number.max = HUGE_VAL;
         buffer_append_text(text, node->text);
         return parse_text(&(ParamValue){.param = &number, .node = node}, node->text, NULL, error);
     }
@@ -78,6 +82,25 @@ static bool read_rows(ParamValue *value, Arena *arena, Error *error) {
     return ok;
 }
 
+// A value that is written in place has brackets, and a path does not end with one.
+static bool names_file(const Param *param, const char *text) {
+    return (param->flags & PARAM_FROM_FILE) && *text && !strchr(")]", text[strlen(text) - 1]) &&
+           !strstr(text, "((");
+}
+
+// The value is what the file holds, so a run's id does not depend on where the file lies.
+static bool read_from_file(ParamValue *value, Arena *arena, Error *error) {
+    Buffer text = {0};
+    Param param = at_offset_zero(value->param);
+    bool ok = node_read_named_file(value->node, &text, error);
+    if (ok && text.size == 0)
+        ok = error_set(error, ERROR_INPUT, "%s: '%s' is empty", param.name, value->node->text);
+    else if (ok && !param_parse(&param, buffer_text(&text), &value->as, arena, error))
+        ok = error_prefix(error, "in '%.200s'", value->node->text);
+    buffer_free(&text);
+    return ok || node_locate_error(value->node, error);
+}
+
 // "25.000" is 25 in some countries and 25000 in others.
 static bool may_group_thousands(const char *text) {
     size_t digits = strspn(text, "0123456789");
@@ -88,12 +111,16 @@ static bool may_group_thousands(const char *text) {
 bool param_value_read(ParamValue *value, const Param *param, const Node *node, Arena *arena,
                       Error *error) {
     *value = (ParamValue){.param = param, .node = node};
-    if (param->type == PARAM_ROWS && node->kind != NODE_SCALAR)
+    if (param_takes_rows(param) && node->kind != NODE_SCALAR)
         return read_rows(value, arena, error);
     if (node->kind == NODE_LIST)
         return refuse_shape(param, node, "expected one value (lists go under 'grid')", error);
     if (node->kind == NODE_MAPPING)
         return refuse_shape(param, node, "expected one value, not keys with values", error);
+    if (names_file(param, node->text))
+        return read_from_file(value, arena, error);
+    if (param->type == PARAM_TEXT && (*node->text || !node->plain))
+        return parse_text(value, node->text, arena, error);
     if (!*node->text)
         return refuse_shape(param, node, "the value is missing", error);
     if (param->type != PARAM_ROWS && strstr(node->text, ", "))
@@ -204,6 +231,15 @@ static bool is_row(const Node *node) {
     return node->kind == NODE_LIST && node->count > 0 && node->items[0]->kind == NODE_SCALAR;
 }
 
+// Where texts are allowed too, a list that starts with one is a list of values.
+bool param_value_is_one_row(const Param *param, const Node *node) {
+    double number;
+    Error ignored;
+    if (!param_takes_rows(param) || !is_row(node))
+        return false;
+    return param->type == PARAM_ROWS || text_to_number(node->items[0]->text, &number, &ignored);
+}
+
 // One value of rows is a list itself, so depth tells it from a list of values.
 static bool check_rows_list(const Param *param, const Node *node, Error *error) {
     if (node_length(node) < 2)
@@ -243,12 +279,12 @@ bool param_value_read_list(ParamValue **values, int *count, const Param *param, 
         return false;
     if (param->type == PARAM_REAL && !decimal_comma_check_reals(node, error))
         return false;
-    if (param->type == PARAM_ROWS && !check_rows_list(param, node, error))
+    if (param_takes_rows(param) && !check_rows_list(param, node, error))
         return false;
 
     Buffer list = {0};
     bool ok = true;
-    if (param->type == PARAM_ROWS && is_row(node)) {
+    if (param_value_is_one_row(param, node)) {
         // A bare list of numbers is one value of one row.
         ok = add_item(&list, param, node, arena, error);
     } else {

@@ -13,14 +13,16 @@ typedef struct {
         bool truth;
         int choice;
         ParamRows rows;
+        const char *text;
     } as;
 } ParamValue;
 
 // NULL, with an error at the key, if the study has no such parameter.
 const Param *find_param_of_key(const Study *study, const Node *key, Error *error);
-// Rows go into the arena.
+// Rows and texts go into the arena.
 MUST_CHECK bool param_value_read(ParamValue *value, const Param *param, const Node *node,
                                  Arena *arena, Error *error);
+bool param_value_is_one_row(const Param *param, const Node *node);
 // Reads a list of distinct values and ranges, or a single one.
 MUST_CHECK bool param_value_read_list(ParamValue **values, int *count, const Param *param,
                                       const Node *node, Arena *arena, Error *error);

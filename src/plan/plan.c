@@ -15,48 +15,11 @@
 #include "base/text.h"
 #include "base/unicode.h"
 #include "plan/expand.h"
+#include "plan/files.h"
 #include "plan/plan_limits.h"
 #include "plan/seeds.h"
 #include "plan/yaml/parser.h"
 #include "studies/registry.h"
-
-static bool check_size(const char *path, size_t size, Error *error) {
-    if (size <= (size_t)LIMIT_FILE_MIB << 20)
-        return true;
-    return error_set(error, ERROR_INPUT, "%s: larger than the limit of %d MiB for an experiment",
-                     path, LIMIT_FILE_MIB);
-}
-
-// The size is checked on the way, so that an endless stream is refused too.
-static bool read_stream(FILE *stream, const char *path, Buffer *bytes, Error *error) {
-    char block[16384];
-    size_t total = 0;
-    while (!feof(stream)) {
-        size_t size = fread(block, 1, sizeof block, stream);
-        if (ferror(stream))
-            return error_set_errno(error, ERROR_INPUT, "cannot read '%s'", path);
-        // An archive is the likeliest wrong file, since the other commands take one.
-        if (total == 0 && size >= 4 && memcmp(block, "\211HDF", 4) == 0)
-            return error_set(error, ERROR_INPUT, "%s: an HDF5 file, not an experiment's YAML file",
-                             path);
-        if (!check_size(path, total + size, error))
-            return false;
-        buffer_append(bytes, block, size);
-        total += size;
-    }
-    return buffer_check(bytes, error);
-}
-
-bool plan_read_file(const char *path, Buffer *bytes, Error *error) {
-    if (strcmp(path, "-") == 0)
-        return read_stream(stdin, path, bytes, error);
-    FILE *stream = fopen(path, "rb");
-    if (!stream)
-        return error_set_errno(error, ERROR_INPUT, "cannot read '%s'", path);
-    bool ok = read_stream(stream, path, bytes, error);
-    fclose(stream);
-    return ok;
-}
 
 // Gives the file's text in UTF-8, or NULL on failure.
 static const char *decode(const PlanSource *source, UnicodePurpose purpose, Arena *arena,
@@ -130,7 +93,7 @@ static bool read_name(Plan *plan, const PlanSource *source, const Node *node, Er
 
 static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *error) {
     // From bytes to a tree of nodes, which is needed only until the plan stands.
-    if (!check_size(source->path, source->size, error))
+    if (!plan_check_size(source->path, source->size, error))
         return false;
     const char *text = decode(source, UNICODE_FOR_PARSING, scratch, error);
     if (!text)

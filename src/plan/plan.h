@@ -13,8 +13,6 @@ typedef struct {
     const Study *(*find_study)(const char *name, Error *error); // NULL: registry_find
 } PlanSource;
 
-// Appends a file's bytes as they are; "-" is standard input. Refuses a file that is too large.
-MUST_CHECK bool plan_read_file(const char *path, Buffer *bytes, Error *error);
 // Checks all of the experiment. Errors name the file and line. On failure nothing is left to free.
 MUST_CHECK bool plan_parse(Plan *plan, const PlanSource *source, Error *error);
 // Reads and parses.

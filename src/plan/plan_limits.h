@@ -4,7 +4,8 @@
 
 enum {
     LIMIT_FILE_MIB = 1,
-    LIMIT_EXPANDED_MIB = 4, // with every alias written out
+    LIMIT_NAMED_FILE_MIB = 16, // that holds the value of a parameter
+    LIMIT_EXPANDED_MIB = 4,    // with every alias written out
     LIMIT_NESTING = 16,
     LIMIT_KEYS = 256, // of one mapping
     LIMIT_ANCHORS = 1000,

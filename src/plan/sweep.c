@@ -123,7 +123,9 @@ static bool add_override(const Builder *builder, const Param *param, const Node 
     if (!arena_check(builder->arena, builder->error))
         return false;
     bool ok;
-    if (param->type == PARAM_ROWS && node->height < 3)
+    bool is_list_of_texts =
+        param->type == PARAM_TEXT && node->height == 1 && !param_value_is_one_row(param, node);
+    if (param_takes_rows(param) && node->height < 3 && !is_list_of_texts)
         ok = param_value_read(values, param, node, builder->arena, builder->error);
     else
         ok = param_value_read_list(&values, &count, param, node, builder->arena, builder->error);

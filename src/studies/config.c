@@ -60,11 +60,11 @@ bool config_apply(const Study *study, void *config, const char *settings, Arena 
     return ok;
 }
 
-// Sets a parameter to its default. Rows are parsed again, since those of `defaults` live in an
-// arena that does not last.
+// Sets a parameter to its default. Rows and texts are parsed again, since those of `defaults` live
+// in an arena that does not last.
 static bool reset(const Param *param, void *config, const void *defaults, Arena *arena,
                   Error *error) {
-    if (param->type != PARAM_ROWS)
+    if (param->type != PARAM_ROWS && param->type != PARAM_TEXT)
         param_copy(param, config, defaults);
     else if (!param_equal(param, config, defaults))
         return param_parse(param, param->default_text, config, arena, error);

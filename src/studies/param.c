@@ -135,6 +135,26 @@ static bool parse_rows(const Param *param, const char *text, void *config, Arena
     return true;
 }
 
+// Settings have a line for each parameter, so a text may not hold a line end.
+static bool parse_text(const Param *param, const char *text, void *config, Arena *arena,
+                       Error *error) {
+    Buffer line = {0};
+    bool ok = true;
+    if (param->canonicalise && *text)
+        ok = param->canonicalise(text, &line, error);
+    else
+        buffer_append_text(&line, text);
+    ok = ok && buffer_check(&line, error);
+    if (ok && strpbrk(buffer_text(&line), "\r\n"))
+        ok = error_set(error, ERROR_INPUT, "the text has more than one line");
+    const char *kept = ok ? arena_copy_text(arena, buffer_text(&line)) : NULL;
+    buffer_free(&line);
+    if (!ok || !arena_check(arena, error))
+        return false;
+    FIELD(const char *, param, config) = kept;
+    return true;
+}
+
 static bool parse_value(const Param *param, const char *text, void *config, Arena *arena,
                         Error *error) {
     switch (param->type) {
@@ -144,6 +164,8 @@ static bool parse_value(const Param *param, const char *text, void *config, Aren
         return parse_choice(param, text, config, error);
     case PARAM_ROWS:
         return parse_rows(param, text, config, arena, error);
+    case PARAM_TEXT:
+        return parse_text(param, text, config, arena, error);
     default:
         return parse_number(param, text, config, error);
     }
@@ -154,6 +176,8 @@ bool param_parse(const Param *param, const char *text, void *config, Arena *aren
     Error cause;
     if (parse_value(param, text, config, arena, &cause))
         return true;
+    if (param->type == PARAM_TEXT)
+        return error_set(error, cause.kind, "%s: %.900s", param->name, cause.message);
     Buffer allowed = {0};
     param_describe(param, &allowed);
     error_write(error, cause.kind, "%s: %.600s; allowed: %s", param->name, cause.message,
@@ -189,6 +213,8 @@ void param_format(const Param *param, const void *config, Buffer *text) {
         buffer_append_text(text, param->choices[FIELD(int, param, config)]);
     else if (param->type == PARAM_ROWS)
         format_rows(param, FIELD(ParamRows, param, config), text);
+    else if (param->type == PARAM_TEXT)
+        buffer_append_text(text, FIELD(const char *, param, config));
     else
         append_number(text, "", param_number(param, config));
 }
@@ -196,6 +222,11 @@ void param_format(const Param *param, const void *config, Buffer *text) {
 void param_describe(const Param *param, Buffer *text) {
     if (param->type == PARAM_BOOL) {
         buffer_append_text(text, "true or false");
+        return;
+    }
+    if (param->type == PARAM_TEXT) {
+        buffer_append_text(text,
+                           param->flags & PARAM_FROM_FILE ? "text, or a file's path" : "text");
         return;
     }
     if (param->type == PARAM_CHOICE) {
@@ -225,6 +256,8 @@ double param_number(const Param *param, const void *config) {
         return FIELD(int, param, config);
     case PARAM_ROWS:
         return FIELD(ParamRows, param, config).count;
+    case PARAM_TEXT:
+        return 0;
     default:
         return FIELD(double, param, config);
     }
@@ -232,6 +265,8 @@ double param_number(const Param *param, const void *config) {
 
 // Two values of `none`, which is held as NaN, count as equal.
 bool param_equal(const Param *param, const void *config, const void *other) {
+    if (param->type == PARAM_TEXT)
+        return strcmp(FIELD(const char *, param, config), FIELD(const char *, param, other)) == 0;
     double number = param_number(param, config), other_number = param_number(param, other);
     if (number != other_number)
         return isnan(number) && isnan(other_number);
@@ -244,12 +279,12 @@ bool param_equal(const Param *param, const void *config, const void *other) {
     return true;
 }
 
-// Rows are not copied deeply: both configurations then point to the same numbers.
+// Rows and texts are not copied deeply: both configurations then point to the same memory.
 void param_copy(const Param *param, void *config, const void *source) {
     static const size_t sizes[] = {
         [PARAM_INT] = sizeof(int64_t),    [PARAM_REAL] = sizeof(double),
         [PARAM_BOOL] = sizeof(bool),      [PARAM_CHOICE] = sizeof(int),
-        [PARAM_ROWS] = sizeof(ParamRows),
+        [PARAM_ROWS] = sizeof(ParamRows), [PARAM_TEXT] = sizeof(const char *),
     };
     memcpy((char *)config + param->offset, (const char *)source + param->offset,
            sizes[param->type]);

@@ -14,6 +14,7 @@ typedef enum {
     PARAM_BOOL,   // a bool
     PARAM_CHOICE, // an int (or enum): the index in `choices`
     PARAM_ROWS,   // a ParamRows, written [[1, 2], [3, 4]]
+    PARAM_TEXT,   // a const char *: one line of text, which may be empty
 } ParamType;
 
 enum {
@@ -22,6 +23,8 @@ enum {
     // Training does not depend on it in any way, so a change of it needs no new training.
     PARAM_AFTER_TRAINING = 4,
     PARAM_EVALUATION_ONLY = PARAM_EVALUATION | PARAM_AFTER_TRAINING,
+    // A text for which an experiment may name a file, whose contents are then the value.
+    PARAM_FROM_FILE = 8,
 };
 
 enum { PARAM_MAX_ROWS = 256 };
@@ -47,6 +50,10 @@ typedef struct {
     unsigned flags;
     // False where it applies, but only to training; NULL means nowhere. For PARAM_EVALUATION.
     bool (*applies_in_evaluation)(const void *config);
+    // Of a text with a syntax of its own: appends the one spelling of what `text` means, on one
+    // line, or says what is wrong with it. It is never given the empty text, and must leave its own
+    // output unchanged. Such a text may also be given as lists of numbers, "[[1, 2], [3, 4]]".
+    bool (*canonicalise)(const char *text, Buffer *canonical, Error *error);
 } Param;
 
 // The start of a table row, for example
@@ -62,16 +69,23 @@ typedef struct {
     PARAM_FIELD(config, field, PARAM_CHOICE, text), .choices = (names)
 #define PARAM_ROWS_IN(config, field, text, width, low, high)                                       \
     PARAM_FIELD(config, field, PARAM_ROWS, text), .columns = (width), .min = (low), .max = (high)
+#define PARAM_TEXT_IN(config, field, text) PARAM_FIELD(config, field, PARAM_TEXT, text)
 
-// Reads `text` by the declared type. The error says what is allowed; rows go into the arena.
+// Reads `text` by the declared type. The error says what is allowed. Rows and texts go into the
+// arena.
 MUST_CHECK bool param_parse(const Param *param, const char *text, void *config, Arena *arena,
                             Error *error);
 // Appends the one spelling of the value, which param_parse reads back exactly.
 void param_format(const Param *param, const void *config, Buffer *text);
 // Appends what is allowed, such as "a whole number from 1 to 64".
 void param_describe(const Param *param, Buffer *text);
-// The value of an int, real or bool, the index of a choice, or the number of rows.
+// The value of an int, real or bool, the index of a choice, the number of rows, or 0 for a text.
 double param_number(const Param *param, const void *config);
 bool param_equal(const Param *param, const void *config, const void *other);
 void param_copy(const Param *param, void *config, const void *source);
 bool param_applies(const Param *param, const void *config);
+
+// Whether one value may be written as lists of numbers, and so holds commas of its own.
+static inline bool param_takes_rows(const Param *param) {
+    return param->type == PARAM_ROWS || param->canonicalise;
+}

@@ -68,12 +68,12 @@ bool run_complete_results(Run *run, Error *error) {
 }
 
 // The clocks run only inside a slice, so time spent waiting or saving does not count.
-bool run_advance(Run *run, Error *error) {
-    if (run->progress.finished)
+static bool work(Run *run, bool (*slice_of)(void *, RunProgress *, Error *), Error *error) {
+    if (run->progress.finished || !slice_of)
         return true;
     double cpu = clock_cpu(), wall = clock_wall();
     int first_point = run->results.points_done;
-    bool ok = run->study->advance(run->study_state, &run->progress, error);
+    bool ok = slice_of(run->study_state, &run->progress, error);
     double slice = clock_wall() - wall;
     if (run->reuses_training)
         run->progress.steps = MAX(run->progress.steps, run->estimate.training_steps);
@@ -81,9 +81,18 @@ bool run_advance(Run *run, Error *error) {
     int new_points = run->results.points_done - first_point;
     for (int i = 0; i < new_points; i++)
         run->results.elapsed[first_point + i] = run->wall_seconds + slice * (i + 1) / new_points;
-    run->cpu_seconds += clock_cpu() - cpu;
+    run->cpu_seconds += clock_cpu() - cpu + run->progress.child_cpu_seconds;
+    run->progress.child_cpu_seconds = 0;
     run->wall_seconds += slice;
     return ok;
+}
+
+bool run_advance(Run *run, Error *error) {
+    return work(run, run->study->advance, error);
+}
+
+bool run_pause(Run *run, Error *error) {
+    return work(run, run->study->pause, error);
 }
 
 bool run_finish(Run *run, Error *error) {
@@ -154,6 +163,8 @@ bool run_restore(Run *run, const void *bytes, size_t size, Error *error) {
 }
 
 void run_free(Run *run) {
+    if (run->study_state && run->study->destroy)
+        run->study->destroy(run->study_state);
     results_free(&run->results);
     results_free(&run->trained);
     arena_free(&run->arena);

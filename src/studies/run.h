@@ -29,6 +29,8 @@ MUST_CHECK bool run_reuse_training(Run *run, Results *trained, Error *error);
 MUST_CHECK bool run_complete_results(Run *run, Error *error);
 // One slice. After a failure the run can only be freed.
 MUST_CHECK bool run_advance(Run *run, Error *error);
+// Before a run is saved and put aside. It may finish instead.
+MUST_CHECK bool run_pause(Run *run, Error *error);
 MUST_CHECK bool run_finish(Run *run, Error *error);
 // Appends everything that the run needs to go on.
 MUST_CHECK bool run_save(Run *run, Buffer *bytes, Error *error);

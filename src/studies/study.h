@@ -36,11 +36,15 @@ typedef struct {
     const Policy *policy;
     // A finished run's policy, to train on from (`start_from`); otherwise NULL.
     const Policy *parent;
+    // Where a study that `needs_folder` may keep this run's files. The path is absolute, the folder
+    // exists, and it is the same after an interruption. Otherwise NULL.
+    const char *folder;
 } RunSetup;
 
 typedef struct {
     double steps; // so far, of RunEstimate.steps
     bool finished;
+    double child_cpu_seconds; // that other processes have spent on the run since the last slice
 } RunProgress;
 
 // A still picture of a finished run, other than a replay.
@@ -75,6 +79,11 @@ typedef struct {
     // Of a study that is defined while Drover runs, whatever its functions need to know of it. Each
     // of its configurations then starts with a copy of this pointer. NULL in a built-in study.
     const void *definition;
+    // Of a user's study: how its code is named in messages, and a hash of that code.
+    const char *code;
+    uint64_t code_hash;
+    bool may_vary;     // the same parameters and seed need not give the same results
+    bool needs_folder; // see RunSetup.folder
 
     // Refuses combinations that cannot work, with ERROR_INPUT. May be NULL.
     bool (*check)(const void *config, Error *error);
@@ -89,6 +98,11 @@ typedef struct {
 
     // The rest may be NULL or empty.
 
+    // Brings to rest whatever works between slices, before the run is saved and put aside. It may
+    // take some seconds, and the run may finish or fail in them.
+    bool (*pause)(void *run, RunProgress *progress, Error *error);
+    // Releases what a run holds outside its arena. It follows every `create` that has set `*run`.
+    void (*destroy)(void *run);
     // Like `check`, for what matters only in training. A further evaluation is spared it.
     bool (*check_training)(const void *config, Error *error);
     // Appends a line for each thing that is allowed, but may not be what the user meant.

@@ -189,7 +189,8 @@ static bool advance(void *run, RunProgress *progress, Error *error) {
         clock_sleep(toy->config->pause);
     if (toy->step < toy->config->steps)
         walk(toy);
-    *progress = (RunProgress){(double)toy->step, toy->step == toy->config->steps};
+    *progress =
+        (RunProgress){.steps = (double)toy->step, .finished = toy->step == toy->config->steps};
     if (!progress->finished)
         return true;
     evaluate(toy);

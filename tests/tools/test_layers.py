@@ -16,10 +16,13 @@ LAYERS = [
     "comm",
     "archive",
     "stats",
+    "race",
     "farm",
     "cli",
 ]
-STUDIES = {folder.name for folder in (SOURCE / "studies").iterdir() if folder.is_dir()}
+# These folders hold what several studies share, and the ways in for users' own code.
+SHARED = {"training", "environment", "command"}
+STUDIES = {folder.name for folder in (SOURCE / "studies").iterdir() if folder.is_dir()} - SHARED
 
 
 def includes():

@@ -232,13 +232,11 @@ static void add_parameter(EntryGroup *group, const Param *param, ParamType store
     }
 }
 
-// Choices and rows are stored as text, and have no type of number.
+// Choices, rows and texts are stored as text, and have no type of number.
 static void write_parameter(EntryGroup *group, const Param *param) {
-    static const char *const type_names[] = {[PARAM_INT] = "int",
-                                             [PARAM_REAL] = "real",
-                                             [PARAM_BOOL] = "bool",
-                                             [PARAM_CHOICE] = "choice",
-                                             [PARAM_ROWS] = "rows"};
+    static const char *const type_names[] = {
+        [PARAM_INT] = "int",       [PARAM_REAL] = "real", [PARAM_BOOL] = "bool",
+        [PARAM_CHOICE] = "choice", [PARAM_ROWS] = "rows", [PARAM_TEXT] = "text"};
     const hid_t number_types[COUNT_OF(type_names)] = {[PARAM_INT] = H5T_NATIVE_INT64,
                                                       [PARAM_REAL] = H5T_NATIVE_DOUBLE,
                                                       [PARAM_BOOL] = H5T_NATIVE_INT8};

@@ -5,6 +5,7 @@
 #include "cli/common/experiment_args.h"
 #include "cli/common/job_launch.h"
 #include "cli/format/messages.h"
+#include "plan/files.h"
 
 // The experiment is read once and kept as bytes. The supervisor forwards those to rank 0, so the
 // file may be a pipe, and a relaunch is not affected by later edits.
