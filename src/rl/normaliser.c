@@ -16,6 +16,19 @@ Normaliser normaliser_create(int size, Arena *arena) {
     return normaliser;
 }
 
+// Inherited statistics weigh as much as this many samples. The inputs of a trained network then
+// keep their scale at first, and follow a changed environment slowly.
+static const double inherited_count = 1e5;
+
+void normaliser_inherit(Normaliser *normaliser, const float *mean, const float *deviation,
+                        int size) {
+    normaliser->count = inherited_count;
+    for (int i = 0; i < size; i++) {
+        normaliser->mean[i] = mean[i];
+        normaliser->variance[i] = MAX((double)deviation[i] * deviation[i] - NORMALISER_EPSILON, 0);
+    }
+}
+
 void normaliser_serialize(Normaliser *normaliser, Serializer *serializer) {
     SERIALIZE_VALUE(serializer, "normaliser.count", normaliser->count);
     SERIALIZE_ARRAY(serializer, "normaliser.mean", normaliser->mean, normaliser->size);

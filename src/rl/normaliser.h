@@ -32,6 +32,9 @@ typedef struct {
 
 // Check the arena afterwards.
 Normaliser normaliser_create(int size, Arena *arena);
+// Starts again from the first `size` means and deviations of an earlier training.
+void normaliser_inherit(Normaliser *normaliser, const float *mean, const float *deviation,
+                        int size);
 void normaliser_serialize(Normaliser *normaliser, Serializer *serializer);
 // The mean and deviation of all that several normalisers have seen, for `size` values.
 void normaliser_pool(const Normaliser *normalisers, int count, int size, float *mean,

@@ -61,6 +61,14 @@ bool rollout_create(Rollout *rollout, const Environment *environment, const RpoS
     return true;
 }
 
+void rollout_inherit_normalisers(Rollout *rollout, const float *mean, const float *deviation) {
+    for (int slot = 0; slot < rollout->slots; slot++)
+        normaliser_inherit(&rollout->normalisers[slot], mean, deviation,
+                           rollout->environment.observation_size);
+    for (int env = 0; env < rollout->environment.num_envs; env++)
+        observe_env(rollout, 0, env);
+}
+
 // Some of the environments, which step together.
 typedef struct {
     Rollout *rollout;

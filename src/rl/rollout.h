@@ -74,6 +74,8 @@ static inline bool rollout_is_worth_sharing(double flop) {
 MUST_CHECK bool rollout_create(Rollout *rollout, const Environment *environment,
                                const RpoSettings *settings, ActorCritic *model,
                                ThreadPool *thread_pool, uint64_t seed, Error *error);
+// Before the first step: normalises observations as an earlier training did.
+void rollout_inherit_normalisers(Rollout *rollout, const float *mean, const float *deviation);
 // Takes up to `steps` steps in every environment; after the rollout's last, estimates the
 // advantages. Fails if an action is not finite.
 MUST_CHECK bool rollout_collect(Rollout *rollout, int steps, Error *error);

@@ -2,6 +2,8 @@
 // the evaluation episodes with the policy as it is stored.
 #include "studies/study.h"
 
+#include <string.h>
+
 #include "base/clock.h"
 #include "studies/evacuation/advice.h"
 #include "studies/evacuation/leaders/agent_spec.h"
@@ -70,6 +72,31 @@ static bool check_evaluation(const void *trained, const void *given, Error *erro
                          "%lld; gravity, pointer and 'pooling: mean' fit any crowd",
                          (long long)before->pedestrians, (long long)config->pedestrians);
     return true;
+}
+
+// The weights must have the same shapes as the parent's, and their inputs the same meaning.
+static bool check_parent(const void *trained, const void *config, Error *error) {
+    static const char *const network[] = {
+        "architecture", "alpha",      "scale_offsets", "exit_token", "observation_clip",
+        "num_hidden",   "num_layers", "num_heads",     "num_blocks", "dim_feedforward",
+        "d_model",      "use_resid",  "attention",     "pooling",    "set_hidden"};
+    if (!evacuation_learns(trained) || !evacuation_learns(config))
+        return error_set(error, ERROR_INPUT, "only 'leader: learned' has a policy to train on");
+    for (int i = 0; i < COUNT_OF(network); i++) {
+        for (int row = 0; row < EVACUATION_PARAM_COUNT; row++) {
+            const Param *param = &evacuation_params[row];
+            if (strcmp(param->name, network[i]) != 0 || param_equal(param, trained, config))
+                continue;
+            Buffer value = {0};
+            param_format(param, trained, &value);
+            error_write(error, ERROR_INPUT,
+                        "this policy was trained with '%s: %s', and its weights fit no other value",
+                        param->name, buffer_text(&value));
+            buffer_free(&value);
+            return false;
+        }
+    }
+    return check_evaluation(trained, config, error);
 }
 
 static double episode_steps(const EvacuationConfig *config) {
@@ -205,6 +232,11 @@ static void serialize(void *state, Serializer *serializer) {
                            "policy");
 }
 
+static bool current_policy(void *state, Policy *policy, Error *error) {
+    Trainer *trainer = ((EvacuationRun *)state)->training.trainer;
+    return trainer->store(trainer, policy, error);
+}
+
 // Times whole iterations from the start of a training, when the room is at its fullest and slowest.
 static bool time_training(const RunSetup *setup, double seconds, BenchmarkResult *result,
                           Arena *arena, Error *error) {
@@ -299,6 +331,8 @@ const Study evacuation_study = {
     .advise = evacuation_advise,
     .training_scalars = training_scalars,
     .check_evaluation = check_evaluation,
+    .check_parent = check_parent,
+    .current_policy = current_policy,
     .replay = evacuation_replay,
     .views = evacuation_views,
     .view_count = EVACUATION_VIEW_COUNT,

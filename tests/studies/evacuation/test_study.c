@@ -83,6 +83,87 @@ TEST(a_reused_training_gives_the_digest_of_a_new_one) {
             assert_reuse_keeps_bits(&evacuation_study, kinds[i], changes[j]);
 }
 
+static const float *tensor_of(const Run *run, const char *name, int rows, int columns) {
+    Error error;
+    const float *values = policy_find(&run->results.policy, name, rows, columns, &error);
+    assert_ok(values);
+    return values;
+}
+
+// With a rate of zero the child keeps its parent's weights, though its seed is another.
+TEST(a_child_starts_from_the_policy_of_its_parent) {
+    for (int i = 0; i < 6; i++) {
+        Error error;
+        Arena arena = {0};
+        Run parent, child;
+        study_run(&parent, &evacuation_study, kinds[i], 1, &arena);
+        const char *settings = arena_printf(&arena, "%s\nlearning_rate=0\nevolution_rate=0%s",
+                                            kinds[i], i == 2 || i == 4 ? "" : "\npedestrians=21");
+        RunSetup setup = {.config =
+                              config_from_settings(&evacuation_study, settings, &arena, &error),
+                          .seed = 2,
+                          .parent = &parent.results.policy};
+        assert_ok(setup.config &&
+                  evacuation_study.check_parent(parent.setup.config, setup.config, &error));
+        assert_ok(run_create(&child, &evacuation_study, &setup, &error) &&
+                  run_finish(&child, &error));
+        const Buffer *tensors = &parent.results.policy.tensors;
+        for (size_t t = 0; t < BUFFER_COUNT(tensors, TensorInfo); t++) {
+            TensorInfo info = BUFFER_ITEMS(tensors, TensorInfo)[t];
+            const float *before = tensor_of(&parent, info.name, info.rows, info.columns);
+            const float *after = tensor_of(&child, info.name, info.rows, info.columns);
+            if (!strstr(info.name, "normaliser"))
+                assert_memory_equal(before, after, sizeof(float) * info.rows * info.columns);
+            else // the leader's own position, which a few hundred steps hardly move
+                assert_near(before[0], after[0], 0.002);
+        }
+        run_free(&child);
+        run_free(&parent);
+        arena_free(&arena);
+    }
+}
+
+TEST(a_parent_of_another_shape_or_meaning_is_refused) {
+    const char *cases[][3] = {
+        {"", "alpha=2", "'alpha: 1'"},
+        {"", "num_hidden=8", "'num_hidden: 64'"},
+        {"architecture=pointer", "", "'architecture: pointer'"},
+        {"leader=sweep", "", "only 'leader: learned'"},
+        {"architecture=feed_forward", "architecture=feed_forward\npedestrians=61", "each of 60"}};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        Error error;
+        Arena arena = {0};
+        const void *parent = config_from_settings(&evacuation_study, cases[i][0], &arena, &error);
+        const void *child = config_from_settings(&evacuation_study, cases[i][1], &arena, &error);
+        assert_ok(parent && child);
+        assert_false(evacuation_study.check_parent(parent, child, &error));
+        assert_non_null(strstr(error.message, cases[i][2]));
+        arena_free(&arena);
+    }
+}
+
+// A training that is half as long, at a constant rate, ends with the same policy.
+TEST(the_current_policy_is_that_of_a_shorter_training_and_leaves_the_run_alone) {
+    Error error;
+    Arena arena = {0};
+    Run run, shorter;
+    Policy policy = {0};
+    const char *settings = BRIEF "anneal_lr=false";
+    study_start(&run, &evacuation_study, settings, 1, &arena);
+    while (run.results.points_done < 2)
+        assert_ok(run_advance(&run, &error));
+    assert_ok(evacuation_study.current_policy(run.study_state, &policy, &error));
+    study_run(&shorter, &evacuation_study, BRIEF "anneal_lr=false\ntotal_timesteps=192", 1, &arena);
+    assert_int_equal(policy.values.size, shorter.results.policy.values.size);
+    assert_memory_equal(policy.values.data, shorter.results.policy.values.data, policy.values.size);
+    assert_ok(run_finish(&run, &error));
+    assert_int_equal(results_digest(&run.results), study_digest(&evacuation_study, settings, 1));
+    policy_free(&policy);
+    run_free(&shorter);
+    run_free(&run);
+    arena_free(&arena);
+}
+
 static double steps_of_first_slice(const char *settings) {
     Error error;
     Arena arena = {0};
@@ -235,6 +316,9 @@ int main(void) {
         cmocka_unit_test(released_digests_stay),
         cmocka_unit_test(a_stored_policy_plays_the_same_episodes_again),
         cmocka_unit_test(a_reused_training_gives_the_digest_of_a_new_one),
+        cmocka_unit_test(a_child_starts_from_the_policy_of_its_parent),
+        cmocka_unit_test(a_parent_of_another_shape_or_meaning_is_refused),
+        cmocka_unit_test(the_current_policy_is_that_of_a_shorter_training_and_leaves_the_run_alone),
         cmocka_unit_test(a_slice_is_a_few_steps_where_steps_are_slow),
         cmocka_unit_test(settings_that_do_not_hold_as_given_draw_advice),
         cmocka_unit_test(only_some_policies_fit_another_crowd),

@@ -187,6 +187,9 @@ Trainer *es_trainer_create(const Room *room, const RunSetup *setup, Arena *arena
     if (!simulator_create(&self->simulator, room, arena, error))
         return NULL;
     pointer_net_initialise(&self->pointer->weights, setup->seed);
+    LeaderController *controller = &self->pointer->controller;
+    if (setup->parent && !controller->load(controller, setup->parent, error))
+        return NULL;
     memcpy(self->weights.values, self->pointer->weights.flat, sizeof(PointerWeights));
     start_episode(self);
     update_progress(self);

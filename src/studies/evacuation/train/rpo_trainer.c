@@ -5,6 +5,7 @@
 #include "studies/evacuation/leaders/cost_model.h"
 #include "studies/evacuation/leaders/learned.h"
 #include "studies/evacuation/observe/observation.h"
+#include "studies/policy_weights.h"
 
 typedef struct {
     Trainer trainer;
@@ -179,6 +180,22 @@ static bool create_envs(RpoTrainer *self, const Room *room, uint64_t seed, Arena
     return true;
 }
 
+// Takes over the weights and the normaliser of a stored policy. A policy holds neither Adam's
+// moments nor the scale of the rewards, so those are estimated anew.
+static bool inherit(RpoTrainer *self, const Policy *parent, Error *error) {
+    Arena arena = {0};
+    FrozenPolicy frozen;
+    bool ok = frozen_policy_create(&frozen, self->config, &arena, error) &&
+              frozen_policy_load(&frozen, parent, error) &&
+              policy_load_weights(parent, &self->rpo.model.weights, error);
+    if (ok) {
+        actor_critic_repack(&self->rpo.model);
+        rollout_inherit_normalisers(&self->rpo.rollout, frozen.mean, frozen.deviation);
+    }
+    arena_free(&arena);
+    return ok;
+}
+
 Trainer *rpo_trainer_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error) {
     const EvacuationConfig *config = room->config;
     RpoTrainer *self = ARENA_NEW(arena, RpoTrainer);
@@ -202,6 +219,8 @@ Trainer *rpo_trainer_create(const Room *room, const RunSetup *setup, Arena *aren
         !agent_spec_create(config, &spec, arena, error) ||
         !rpo_create(&self->rpo, &settings, &spec, &environment, setup->seed, setup->thread_pool,
                     arena, error))
+        return NULL;
+    if (setup->parent && !inherit(self, setup->parent, error))
         return NULL;
     self->trainer.flop_per_step = rpo_flop_per_step(&self->rpo);
     update_progress(self);
