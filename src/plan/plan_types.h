@@ -16,6 +16,17 @@ typedef struct {
     int config; // index in Plan.configs
 } PlanRun;
 
+enum { RACE_MAX_STAGES = 5 };
+
+// What the section `race` says.
+typedef struct {
+    int metric; // index in the study's scalars
+    bool higher_is_better;
+    double budget; // in runs; 0 leaves it to the race
+    int stages;    // 0 leaves it to the race
+    int fresh_seeds;
+} PlanRace;
+
 // Owns all that it points to, apart from the study.
 typedef struct {
     const char *name; // UTF-8, never empty; any text, so not for use as a path
@@ -32,5 +43,7 @@ typedef struct {
     int seed_count;
     PlanRun *runs; // run c * seed_count + s is configuration c with seed s
     int run_count;
+    // NULL without a `race`. A race asks for only some of the runs above, and may add others.
+    const PlanRace *race;
     Arena arena;
 } Plan;
