@@ -70,6 +70,11 @@ typedef struct {
 #define PARAM_ROWS_IN(config, field, text, width, low, high)                                       \
     PARAM_FIELD(config, field, PARAM_ROWS, text), .columns = (width), .min = (low), .max = (high)
 #define PARAM_TEXT_IN(config, field, text) PARAM_FIELD(config, field, PARAM_TEXT, text)
+// The row of every study that can train on (Study.check_parent). Drover sets it, so that runs with
+// different parents are different configurations, and the study need not read it.
+#define PARAM_START_FROM(config)                                                                   \
+    PARAM_TEXT_IN(config, start_from, ""),                                                         \
+        .help = "a hash of the parent's configuration; the experiment's `start_from` sets it"
 
 // Reads `text` by the declared type. The error says what is allowed. Rows and texts go into the
 // arena.
