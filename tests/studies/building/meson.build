@@ -1,1 +1,2 @@
 subdir('floor_plan')
+subdir('crowd')
