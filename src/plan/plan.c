@@ -263,7 +263,7 @@ void plan_label(const Plan *plan, int config, Buffer *label) {
         if (!param_applies(plan->varied[i], values))
             continue;
         buffer_printf(label, "%s%s=", joint, plan->varied[i]->name);
-        param_format(plan->varied[i], values, label);
+        param_format_short(plan->varied[i], values, label);
         joint = " ";
     }
 }

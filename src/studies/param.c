@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/hash.h"
 #include "base/text.h"
 
 // The field of a configuration that holds the parameter.
@@ -217,6 +218,19 @@ void param_format(const Param *param, const void *config, Buffer *text) {
         buffer_append_text(text, FIELD(const char *, param, config));
     else
         append_number(text, "", param_number(param, config));
+}
+
+void param_format_short(const Param *param, const void *config, Buffer *text) {
+    enum { LONGEST = 48, KEPT = 24 };
+    const char *value = param->type == PARAM_TEXT ? FIELD(const char *, param, config) : "";
+    if (strlen(value) <= LONGEST) {
+        param_format(param, config, text);
+        return;
+    }
+    int kept = KEPT;
+    while (kept > 0 && ((unsigned char)value[kept] & 0xC0) == 0x80) // inside a character
+        kept--;
+    buffer_printf(text, "%.*s...%06x", kept, value, (unsigned)(hash_text(0, value) >> 40));
 }
 
 void param_describe(const Param *param, Buffer *text) {

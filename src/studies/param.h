@@ -82,6 +82,8 @@ MUST_CHECK bool param_parse(const Param *param, const char *text, void *config, 
                             Error *error);
 // Appends the one spelling of the value, which param_parse reads back exactly.
 void param_format(const Param *param, const void *config, Buffer *text);
+// The same for labels and messages, where a long text is cut and ends with a part of its hash.
+void param_format_short(const Param *param, const void *config, Buffer *text);
 // Appends what is allowed, such as "a whole number from 1 to 64".
 void param_describe(const Param *param, Buffer *text);
 // The value of an int, real or bool, the index of a choice, the number of rows, or 0 for a text.

@@ -54,6 +54,12 @@ typedef struct {
     bool (*draw)(const RunSetup *setup, Scene *scene, Error *error);
 } StudyView;
 
+// A quantity that the report draws against the time within an episode. It is read from replays.
+typedef struct {
+    ResultColumn column;
+    double (*measure)(const Scene *replay, int frame);
+} StudyTrace;
+
 typedef struct {
     double steps, flop; // done while measured; flop is 0 where a share of peak means nothing
     double cpu_seconds, wall_seconds;
@@ -122,8 +128,12 @@ typedef struct {
     bool (*current_policy)(void *run, Policy *policy, Error *error);
     // Simulates row `episode` of the episodes table again, exactly, from the run's policy.
     bool (*replay)(const RunSetup *setup, int episode, Scene *scene, Error *error);
+    // Draws a configuration's world before anything is run.
+    bool (*preview)(const void *config, Scene *scene, Error *error);
     const StudyView *views;
     int view_count;
+    const StudyTrace *traces; // these need `replay`
+    int trace_count;
     const StudyBenchmark *benchmarks;
     int benchmark_count;
 } Study;
