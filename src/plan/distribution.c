@@ -81,17 +81,24 @@ static double shorten(double number, double scale) {
 //     uniform       x = low + u (high - low)
 //     log_uniform   x = exp(ln low + u (ln high - ln low))
 // A whole number is drawn from [low, high + 1) and rounded down, so that `high` can come up too.
-static double draw_number(const Distribution *distribution, Rng *rng) {
+static double number_at(const Distribution *distribution, double u) {
     double low = param_value_number(&distribution->values[0]),
            high = param_value_number(&distribution->values[1]);
     bool whole = distribution->values[0].param->type == PARAM_INT;
     double end = whole ? high + 1 : high;
     double number;
     if (distribution->kind == DISTRIBUTION_UNIFORM)
-        number = rng_between(rng, low, end);
+        number = low + (end - low) * u;
     else
-        number = maths_exp(rng_between(rng, maths_log(low), maths_log(end)));
+        number = maths_exp(maths_log(low) + (maths_log(end) - maths_log(low)) * u);
     return CLAMP(whole ? floor(number) : number, low, high);
+}
+
+static double shorten_real(const Distribution *distribution, double exact) {
+    double width =
+        param_value_number(&distribution->values[1]) - param_value_number(&distribution->values[0]);
+    bool logarithmic = distribution->kind == DISTRIBUTION_LOG_UNIFORM;
+    return shorten(exact, logarithmic ? MIN(exact, width) : width);
 }
 
 // A short value that an earlier sample has would merge the two runs, so the later one keeps all its
@@ -100,9 +107,9 @@ static bool draw_real(const Distribution *distribution, Rng *rng, IdMap *earlier
                       Error *error) {
     double low = param_value_number(&distribution->values[0]),
            high = param_value_number(&distribution->values[1]);
-    double exact = draw_number(distribution, rng);
-    bool logarithmic = distribution->kind == DISTRIBUTION_LOG_UNIFORM, is_new = false;
-    *real = shorten(exact, logarithmic ? MIN(exact, high - low) : high - low);
+    double exact = number_at(distribution, rng_double(rng));
+    bool is_new = false;
+    *real = shorten_real(distribution, exact);
     if (!id_map_mark(earlier, hash_bytes(0, real, sizeof *real), &is_new, error))
         return false;
     if (!is_new || *real < low || *real > high)
@@ -121,10 +128,37 @@ bool distribution_draw(const Distribution *distribution, uint64_t seed, int samp
         if (distribution->kind == DISTRIBUTION_CHOICE)
             *value = distribution->values[rng_below(&rng, (uint32_t)distribution->count)];
         else if (value->param->type == PARAM_INT)
-            value->as.whole = (int64_t)draw_number(distribution, &rng);
+            value->as.whole = (int64_t)number_at(distribution, rng_double(&rng));
         else
             ok = draw_real(distribution, &rng, &earlier, &value->as.real, error);
     }
     id_map_free(&earlier);
     return ok;
+}
+
+// A whole number n stands for [n, n + 1), so its middle is taken.
+double distribution_quantile_of(const Distribution *distribution, double number) {
+    double low = param_value_number(&distribution->values[0]),
+           end = param_value_number(&distribution->values[1]);
+    if (distribution->values[0].param->type == PARAM_INT) {
+        number += 0.5;
+        end += 1;
+    }
+    number = CLAMP(number, low, end);
+    if (distribution->kind == DISTRIBUTION_UNIFORM)
+        return (number - low) / (end - low);
+    return maths_log(number / low) / maths_log(end / low);
+}
+
+ParamValue distribution_value_at(const Distribution *distribution, double quantile) {
+    ParamValue value = distribution->values[0];
+    double number = number_at(distribution, quantile);
+    if (value.param->type == PARAM_INT) {
+        value.as.whole = (int64_t)number;
+    } else {
+        number = shorten_real(distribution, number);
+        value.as.real =
+            CLAMP(number, distribution->values[0].as.real, distribution->values[1].as.real);
+    }
+    return value;
 }

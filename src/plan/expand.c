@@ -23,7 +23,6 @@ typedef struct {
     const ParamValue **given;  // [param_count], what the experiment gives it
     IdMap effective;           // by value_key: what has had an effect in any combination so far
     int *given_in, *unused_in; // [param_count], counts of configurations
-    Buffer settings;           // the text form of `config`
     Buffer configs;            // PlanConfig
     IdMap seen;                // the hashes of their settings
     Buffer advice, notes;
@@ -55,11 +54,33 @@ static void apply_given(const Expansion *expansion, const ParamValue *omitted) {
 }
 
 // Resets the parameters that have no effect, and runs every check that a run would have to pass.
-static bool resolve_and_check(const Expansion *expansion, Error *error) {
-    const Study *study = expansion->plan->study;
-    return config_resolve(study, expansion->config, &expansion->plan->arena, error) &&
-           config_check_training(study, expansion->config, error) &&
-           check_memory(study, expansion->config, error);
+static bool resolve_and_check(const Plan *plan, void *config, Arena *arena, Error *error) {
+    const Study *study = plan->study;
+    return config_resolve(study, config, arena, error) &&
+           config_check_training(study, config, error) && check_memory(study, config, error);
+}
+
+bool expand_config(const Plan *plan, const void *given, PlanConfig *made, Arena *arena,
+                   Error *error) {
+    const Study *study = plan->study;
+    void *config = arena_copy(arena, given, study->config_size);
+    Buffer settings = {0};
+    bool ok = arena_check(arena, error) && resolve_and_check(plan, config, arena, error) &&
+              config_settings(study, config, &settings, error);
+    if (ok)
+        *made = (PlanConfig){
+            .config = config,
+            .settings = arena_copy_text(arena, buffer_text(&settings)),
+            .estimate = study->estimate(config),
+            .given = plan->race ? arena_copy(arena, given, study->config_size) : NULL,
+        };
+    buffer_free(&settings);
+    return ok && arena_check(arena, error);
+}
+
+PlanRun expand_run(const Plan *plan, int config, uint64_t seed) {
+    uint64_t id = config_run_id(plan->study, plan->configs[config].settings, seed);
+    return (PlanRun){.id = id, .seed = seed, .config = config};
 }
 
 // Places the error at a value without which the combination would be sound, and spells out the
@@ -75,7 +96,8 @@ static bool locate_combination_error(const Expansion *expansion) {
         if (!value)
             continue;
         apply_given(expansion, value);
-        if (resolve_and_check(expansion, &ignored))
+        if (resolve_and_check(expansion->plan, expansion->config, &expansion->plan->arena,
+                              &ignored))
             place = value->node;
         buffer_printf(&values, "%s%s=", values.size > 0 ? " " : " (with ", value->param->name);
         param_value_format(value, &values);
@@ -115,27 +137,21 @@ static bool take_notes(Expansion *expansion, Buffer *lines) {
 }
 
 // Adds the combination at hand to the plan.
-static bool keep_config(Expansion *expansion) {
+static bool keep_config(Expansion *expansion, const PlanConfig *kept) {
     Plan *plan = expansion->plan;
-    PlanConfig kept = {
-        .config = arena_copy(&plan->arena, expansion->config, plan->study->config_size),
-        .settings = arena_copy_text(&plan->arena, buffer_text(&expansion->settings)),
-        .estimate = plan->study->estimate(expansion->config),
-    };
-    buffer_append(&expansion->configs, &kept, sizeof kept);
+    buffer_append(&expansion->configs, kept, sizeof *kept);
     plan->config_count++;
     for (int i = 0; i < plan->study->param_count; i++) {
         const ParamValue *value = expansion->given[i];
         if (!value)
             continue;
         expansion->given_in[i]++;
-        if (!param_applies(value->param, expansion->config))
+        if (!param_applies(value->param, kept->config))
             expansion->unused_in[i]++;
     }
     if (plan->study->advise)
-        plan->study->advise(expansion->config, &expansion->advice);
-    return arena_check(&plan->arena, expansion->error) &&
-           buffer_check(&expansion->configs, expansion->error);
+        plan->study->advise(kept->config, &expansion->advice);
+    return buffer_check(&expansion->configs, expansion->error);
 }
 
 static bool add_combination(Expansion *expansion) {
@@ -152,18 +168,16 @@ static bool add_combination(Expansion *expansion) {
         if (!id_map_mark(&expansion->effective, value_key(value), &is_new, error))
             return false;
     }
-    if (!resolve_and_check(expansion, error))
+    PlanConfig made;
+    if (!expand_config(expansion->plan, expansion->config, &made, &expansion->plan->arena, error))
         return locate_combination_error(expansion);
 
     // Combinations that differ only in values without effect have the same settings, and only the
     // first of them is kept.
-    Buffer *settings = &expansion->settings;
-    buffer_clear(settings);
-    if (!config_settings(study, expansion->config, settings, error) ||
-        !id_map_mark(&expansion->seen, hash_text(0, buffer_text(settings)), &is_new, error))
+    if (!id_map_mark(&expansion->seen, hash_text(0, made.settings), &is_new, error))
         return false;
     if (is_new)
-        return keep_config(expansion);
+        return keep_config(expansion, &made);
     return true;
 }
 
@@ -181,6 +195,14 @@ static bool differs_where_it_applies(const Plan *plan, const Param *param) {
     return false;
 }
 
+// A race may yet draw other values of a parameter on which the first samples agree.
+static bool is_drawn_in_race(const Plan *plan, const Param *param) {
+    for (int i = 0; plan->race && i < plan->race->distribution_count; i++)
+        if (plan->race->distributions[i].values[0].param == param)
+            return plan->race->distributions[i].count > 1;
+    return false;
+}
+
 // Appends to `varied` those of the axis's parameters that differ between configurations.
 static void classify_axis(const Expansion *expansion, const SweepAxis *axis, bool *classified) {
     Plan *plan = expansion->plan;
@@ -191,7 +213,7 @@ static void classify_axis(const Expansion *expansion, const SweepAxis *axis, boo
             if (classified[index])
                 continue;
             classified[index] = true;
-            if (differs_where_it_applies(plan, param))
+            if (differs_where_it_applies(plan, param) || is_drawn_in_race(plan, param))
                 plan->varied[plan->varied_count++] = param;
         }
     }
@@ -281,12 +303,8 @@ static bool list_runs(Plan *plan, const Buffer *configs, Error *error) {
     plan->runs = ARENA_ARRAY(&plan->arena, PlanRun, plan->run_count);
     if (!arena_check(&plan->arena, error))
         return false;
-    for (int i = 0; i < plan->run_count; i++) {
-        int config = i / plan->seed_count;
-        uint64_t seed = plan->seeds[i % plan->seed_count];
-        uint64_t id = config_run_id(plan->study, plan->configs[config].settings, seed);
-        plan->runs[i] = (PlanRun){id, seed, config};
-    }
+    for (int i = 0; i < plan->run_count; i++)
+        plan->runs[i] = expand_run(plan, i / plan->seed_count, plan->seeds[i % plan->seed_count]);
     return true;
 }
 
@@ -299,6 +317,11 @@ bool expand_sweep(Plan *plan, const Sweep *sweep, const TopLevel *top, Error *er
                          "%s: %d combinations with %d seeds each are over the limit of %d runs; "
                          "split the experiment",
                          study_node->origin, sweep->combinations, plan->seed_count, LIMIT_RUNS);
+    if (plan->race) {
+        plan->race->distributions = sweep->distributions;
+        plan->race->distribution_count = sweep->distribution_count;
+        plan->race->random_seed = sweep->random_seed;
+    }
     Expansion expansion = {
         .plan = plan,
         .study_node = study_node,
@@ -324,7 +347,6 @@ bool expand_sweep(Plan *plan, const Sweep *sweep, const TopLevel *top, Error *er
     buffer_free(&expansion.notes);
     id_map_free(&expansion.effective);
     id_map_free(&expansion.noted);
-    buffer_free(&expansion.settings);
     buffer_free(&expansion.configs);
     id_map_free(&expansion.seen);
     return ok;

@@ -1,6 +1,7 @@
 // From an experiment file to its runs. `build` takes the steps in order:
 //     yaml/parser.c   the text becomes a tree of nodes
 //     top_level.c     its sections are found, and --set is laid over them
+//     race_section.c  `race` is read, if there is one
 //     seeds.c         the seeds are listed
 //     sweep.c         `parameters`, `cases`, `grid` and `random` become axes of values
 //     expand.c        the axes are crossed, and equal configurations are merged
@@ -17,6 +18,7 @@
 #include "plan/expand.h"
 #include "plan/files.h"
 #include "plan/plan_limits.h"
+#include "plan/race_section.h"
 #include "plan/seeds.h"
 #include "plan/yaml/parser.h"
 #include "studies/registry.h"
@@ -107,7 +109,7 @@ static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *e
     if (!top_level_read(&top, root, source->overrides, source->override_count, scratch, error))
         return false;
     if (!read_study(plan, source, &top, error) || !read_name(plan, source, top.name, error) ||
-        !seeds_read(plan, top.seeds, error))
+        !race_section_read(plan, &top, error) || !seeds_read(plan, top.seeds, error))
         return false;
 
     // From the parameters' values to runs. Configurations point to the rows among the sweep's
@@ -175,7 +177,8 @@ static int compare_names(const void *a, const void *b) {
 // Lists the parameters that --set names, sorted by name, and refuses any that would need training.
 static bool list_set_params(Variants *variants, const Study *study, const TopLevel *top,
                             Arena *arena, Error *error) {
-    const Node *others[] = {top->seeds, top->name, top->random_samples, top->random_seed};
+    const Node *others[] = {top->seeds, top->name, top->random_samples, top->random_seed,
+                            top->race_overrides.count > 0 ? top->race_overrides.keys[0] : NULL};
     for (int i = 0; i < COUNT_OF(others); i++)
         if (others[i])
             return node_error(others[i], error,

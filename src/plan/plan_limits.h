@@ -12,6 +12,7 @@ enum {
     LIMIT_NAME_BYTES = 1000,
     LIMIT_COMBINATIONS = 100000, // before equal ones are merged
     LIMIT_RUNS = 1000000,        // likewise
+    LIMIT_FRESH_SEEDS = 10000,
     LIMIT_RUN_GIB = 16,
 };
 

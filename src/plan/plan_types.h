@@ -8,6 +8,7 @@ typedef struct {
     const void *config;   // the study's struct, resolved
     const char *settings; // its text form (studies/config.h)
     RunEstimate estimate;
+    const void *given; // the struct before it was resolved; only in a race, which draws near it
 } PlanConfig;
 
 typedef struct {
@@ -18,13 +19,18 @@ typedef struct {
 
 enum { RACE_MAX_STAGES = 5 };
 
-// What the section `race` says.
+typedef struct Distribution Distribution;
+
+// What the section `race` says, and what a race needs of `random`.
 typedef struct {
     int metric; // index in the study's scalars
     bool higher_is_better;
     double budget; // in runs; 0 leaves it to the race
     int stages;    // 0 leaves it to the race
     int fresh_seeds;
+    const Distribution *distributions;
+    int distribution_count; // 0 unless it is a random search
+    uint64_t random_seed;
 } PlanRace;
 
 // Owns all that it points to, apart from the study.
@@ -44,6 +50,6 @@ typedef struct {
     PlanRun *runs; // run c * seed_count + s is configuration c with seed s
     int run_count;
     // NULL without a `race`. A race asks for only some of the runs above, and may add others.
-    const PlanRace *race;
+    PlanRace *race;
     Arena arena;
 } Plan;

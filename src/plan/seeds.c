@@ -9,6 +9,8 @@
 #include "plan/param_value.h"
 #include "plan/plan_limits.h"
 
+enum { DEFAULT_SEEDS_IN_RACE = 20 };
+
 typedef struct {
     Buffer seeds; // uint64_t
     IdMap seen;
@@ -64,9 +66,10 @@ static bool add_count(SeedList *list, const Node *node, Error *error) {
 }
 
 // A single number is a count, but a number in a list is a seed.
-static bool add_all(SeedList *list, const Node *node, Error *error) {
+static bool add_all(SeedList *list, const Node *node, int default_count, Error *error) {
     if (!node)
-        return add_range(list, seeds_from(1, 1), &(Node){.text = "", .origin = ""}, error);
+        return add_range(list, seeds_from(1, default_count), &(Node){.text = "", .origin = ""},
+                         error);
     if (node->kind != NODE_LIST && !param_value_is_range(&seed_param, node))
         return add_count(list, node, error);
     for (int i = 0; i < node_length(node); i++)
@@ -77,7 +80,7 @@ static bool add_all(SeedList *list, const Node *node, Error *error) {
 
 bool seeds_read(Plan *plan, const Node *node, Error *error) {
     SeedList list = {0};
-    bool ok = add_all(&list, node, error);
+    bool ok = add_all(&list, node, plan->race ? DEFAULT_SEEDS_IN_RACE : 1, error);
     if (ok) {
         plan->seeds = arena_copy(&plan->arena, list.seeds.data, list.seeds.size);
         plan->seed_count = (int)BUFFER_COUNT(&list.seeds, uint64_t);

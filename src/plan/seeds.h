@@ -4,5 +4,5 @@
 #include "plan/plan_types.h"
 #include "plan/yaml/node.h"
 
-// Without a node, the only seed is 1.
+// Without a node, the only seed is 1, or the seeds are 1 to 20 if the plan has a race.
 MUST_CHECK bool seeds_read(Plan *plan, const Node *node, Error *error);

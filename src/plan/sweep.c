@@ -10,7 +10,6 @@
 
 #include <string.h>
 
-#include "plan/distribution.h"
 #include "plan/plan_limits.h"
 
 // Where the file first names a parameter.
@@ -222,6 +221,10 @@ static bool draw_samples(const Builder *builder, const Sampling *sampling) {
     if (!points)
         return false;
 
+    builder->sweep->distributions = sampling->distributions;
+    builder->sweep->distribution_count = sampling->count;
+    builder->sweep->random_seed = (uint64_t)seed;
+
     // The values are [samples][parameters]. A point is a row, and a distribution fills a column.
     ParamValue *values =
         ARENA_ARRAY(builder->arena, ParamValue, (size_t)(samples * sampling->count));
@@ -259,7 +262,8 @@ static bool read_random(const Builder *builder, const Node *node) {
 
 bool sweep_read(Sweep *sweep, const Study *study, const TopLevel *top, Arena *arena, Error *error) {
     // No parameter has two axes of its own, and `parameters`, `cases` and `random` have one each.
-    *sweep = (Sweep){ARENA_ARRAY(arena, SweepAxis, study->param_count + 3), 0, 1};
+    *sweep =
+        (Sweep){.axes = ARENA_ARRAY(arena, SweepAxis, study->param_count + 3), .combinations = 1};
     Builder builder = {sweep, study, top, ARENA_ARRAY(arena, KeyOwner, study->param_count),
                        arena, error};
     if (!arena_check(arena, error))

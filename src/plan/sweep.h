@@ -2,7 +2,7 @@
 // from each axis, and a later axis overrides an earlier one.
 #pragma once
 
-#include "plan/param_value.h"
+#include "plan/distribution.h"
 #include "plan/top_level.h"
 
 // The values that one point of an axis sets together.
@@ -21,6 +21,9 @@ typedef struct {
     SweepAxis *axes;
     int axis_count;
     int combinations;
+    const Distribution *distributions; // of `random`, less those that --set replaces
+    int distribution_count;
+    uint64_t random_seed;
 } Sweep;
 
 MUST_CHECK bool sweep_read(Sweep *sweep, const Study *study, const TopLevel *top, Arena *arena,

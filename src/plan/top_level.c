@@ -9,8 +9,8 @@
 #include "plan/yaml/parser.h"
 #include "studies/config.h"
 
-static const char *const top_keys[] = {"name",       "description", "study", "seeds",
-                                       "parameters", "grid",        "cases", "random"};
+static const char *const top_keys[] = {"name", "description", "study",  "seeds", "parameters",
+                                       "grid", "cases",       "random", "race"};
 
 static bool is_top_key(const char *text) {
     for (int i = 0; i < COUNT_OF(top_keys); i++)
@@ -68,9 +68,18 @@ static void put_override(Node *overrides, const Node *key, const Node *value) {
     overrides->count = MAX(overrides->count, at + 1);
 }
 
-// Four keys replace a part of the top level. Any other is taken for a parameter, which sweep.c
+// Some keys replace a part of the top level. Any other is taken for a parameter, which sweep.c
 // checks.
-static bool place_override(TopLevel *top, const Node *key, const Node *value, Error *error) {
+static bool place_override(TopLevel *top, const Node *key, const Node *value, Arena *arena,
+                           Error *error) {
+    if (strncmp(key->text, "race.", strlen("race.")) == 0) {
+        const char *name = key->text + strlen("race.");
+        key = node_scalar(name, strlen(name), key->origin, 0, arena);
+        if (!key)
+            return error_out_of_memory(error);
+        put_override(&top->race_overrides, key, value);
+        return true;
+    }
     if (strcmp(key->text, "name") == 0)
         top->name = value;
     else if (strcmp(key->text, "seeds") == 0)
@@ -84,7 +93,7 @@ static bool place_override(TopLevel *top, const Node *key, const Node *value, Er
     else if (is_top_key(key->text) || strchr(key->text, '.'))
         return node_error(key, error,
                           "'%.60s' cannot be set; allowed: a parameter by its name alone, seeds, "
-                          "name, random.samples or random.seed",
+                          "name, random.samples, random.seed or race.KEY",
                           key->text);
     else
         put_override(&top->overrides, key, value);
@@ -120,18 +129,23 @@ static bool read_override(TopLevel *top, const char *text, const Node **keys, in
     // Only a list is parsed as YAML. Any other value is taken as it was typed.
     if (value->text[0] == '[' && strcmp(key->text, "name") != 0)
         value = parse_yaml(value->text, origin, false, arena, error);
-    return value && place_override(top, key, value, error);
+    return value && place_override(top, key, value, arena, error);
+}
+
+static Node empty_mapping(int capacity, Arena *arena) {
+    return (Node){
+        .kind = NODE_MAPPING,
+        .keys = ARENA_ARRAY(arena, const Node *, capacity),
+        .items = ARENA_ARRAY(arena, const Node *, capacity),
+    };
 }
 
 bool top_level_read_overrides(TopLevel *top, const char *const *overrides, int override_count,
                               Arena *arena, Error *error) {
     const Node **keys = ARENA_ARRAY(arena, const Node *, override_count);
     top->notes = "";
-    top->overrides = (Node){
-        .kind = NODE_MAPPING,
-        .keys = ARENA_ARRAY(arena, const Node *, override_count),
-        .items = ARENA_ARRAY(arena, const Node *, override_count),
-    };
+    top->overrides = empty_mapping(override_count, arena);
+    top->race_overrides = empty_mapping(override_count, arena);
     if (!arena_check(arena, error))
         return false;
     for (int i = 0; i < override_count; i++)
@@ -154,6 +168,7 @@ bool top_level_read(TopLevel *top, const Node *root, const char *const *override
         .cases = find_section(root, "cases"),
         .grid = find_section(root, "grid"),
         .random = find_section(root, "random"),
+        .race = find_section(root, "race"),
         .unknown_key = find_unknown_key(root),
     };
     return top_level_read_overrides(top, overrides, override_count, arena, error);

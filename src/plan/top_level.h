@@ -7,9 +7,10 @@
 // What is absent is NULL.
 typedef struct {
     const Node *name, *study, *seeds;
-    const Node *parameters, *cases, *grid, *random;
+    const Node *parameters, *cases, *grid, *random, *race;
     const Node *random_samples, *random_seed; // from --set
     Node overrides;                           // a mapping of the parameters from --set
+    Node race_overrides;                      // a mapping of the keys of `race` from --set
     const Node *unknown_key;                  // the first that is unknown
     const char *notes;                        // a line for each --set that a later one replaces
 } TopLevel;
