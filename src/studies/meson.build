@@ -1,5 +1,5 @@
 core_sources += files('config.c', 'param.c', 'policy_file.c', 'policy_weights.c', 'registry.c',
-                      'results.c', 'run.c', 'scene.c')
+                      'results.c', 'run.c', 'scene.c', 'user_names.c')
 subdir('training')
 subdir('environment')
 subdir('evacuation')
