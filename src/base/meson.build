@@ -1,6 +1,6 @@
 core_sources += files(
   'arena.c', 'buffer.c', 'clock.c', 'duration.c', 'error.c', 'hash.c', 'id_map.c', 'maths.c',
-  'rng.c', 'serializer.c', 'subprocess.c', 'text.c', 'thread_pool.c', 'unicode.c',
+  'process_tree.c', 'rng.c', 'serializer.c', 'subprocess.c', 'text.c', 'thread_pool.c', 'unicode.c',
 )
 
 version_config = configuration_data({'VERSION': meson.project_version()})

@@ -1,0 +1,2 @@
+runner_tests += ['studies/command/test_definition', 'studies/command/test_reports',
+                 'studies/command/test_runs']
