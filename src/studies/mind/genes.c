@@ -32,8 +32,8 @@ void mind_genes_init(const MindConfig *config, uint64_t seed, Genes *population)
     Genes upper = max_genes(config);
     for (int i = 0; i < config->agents; i++) {
         population[i] = configured_genes(config);
-        if (config->generations > 0)
-            for (Gene gene = 0; gene < GENE_COUNT; gene++)
+        for (Gene gene = 0; gene < GENE_COUNT; gene++)
+            if (mind_gene_evolves(config, gene))
                 population[i].value[gene] = random_gene(gene, upper.value[gene], &rng);
     }
 }
@@ -68,7 +68,7 @@ void mind_genes_breed(const MindConfig *config, const Genes *parents, const doub
         // A mutation adds Gaussian noise in proportion to the gene's range. The level is drawn
         // afresh instead, since a step of one would have to cross a level of the other parity.
         for (Gene gene = 0; gene < GENE_COUNT; gene++) {
-            if (rng_double(rng) >= config->mutation_rate)
+            if (!mind_gene_evolves(config, gene) || rng_double(rng) >= config->mutation_rate)
                 continue;
             double value = child->value[gene];
             if (gene == GENE_LEVEL)
@@ -121,5 +121,20 @@ bool mind_genes_load(const MindConfig *config, const Policy *policy, Genes *popu
         memcpy(&population[i], values + (i % rows) * GENE_COUNT, sizeof *population);
     if (!mind_genes_are_valid(config, population))
         return error_set(error, ERROR_INPUT, "the policy has a gene that is out of range");
+    return true;
+}
+
+bool mind_genes_inherit(const MindConfig *config, const Policy *parent, Genes *population,
+                        Error *error) {
+    if (!mind_genes_load(config, parent, population, error))
+        return false;
+    Genes fixed = configured_genes(config), upper = max_genes(config);
+    for (int i = 0; i < config->agents; i++) {
+        for (Gene gene = 0; gene < GENE_COUNT; gene++) {
+            float *value = &population[i].value[gene];
+            *value = mind_gene_evolves(config, gene) ? MIN(*value, upper.value[gene])
+                                                     : fixed.value[gene];
+        }
+    }
     return true;
 }

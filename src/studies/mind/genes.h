@@ -10,7 +10,7 @@ typedef struct {
     float value[GENE_COUNT];
 } Genes;
 
-// Populations have config->agents threads.
+// Populations have config->agents members.
 
 // The configured genes or, if they are to evolve, uniform draws from their ranges.
 void mind_genes_init(const MindConfig *config, uint64_t seed, Genes *population);
@@ -25,3 +25,7 @@ MUST_CHECK bool mind_genes_store(const MindConfig *config, const Genes *populati
 // A population larger than the stored one repeats it.
 MUST_CHECK bool mind_genes_load(const MindConfig *config, const Policy *policy, Genes *population,
                                 Error *error);
+// The founders of a run that evolves on from a parent. Genes that evolve are the parent's, cut to
+// their ranges, and the others are the configured ones.
+MUST_CHECK bool mind_genes_inherit(const MindConfig *config, const Policy *parent,
+                                   Genes *population, Error *error);

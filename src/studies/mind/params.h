@@ -24,6 +24,7 @@ typedef struct {
     int64_t agents;
     double angle, length, width;
     double radius, max_speed, time_step, prediction_time;
+    bool driving_correction;
     double wall_force, wall_range;
     int64_t episodes;
     double warmup, duration, pain;
@@ -32,11 +33,22 @@ typedef struct {
     double view_angle, view_radius, goal_force, perceived_diameter, strength, exponent;
 
     int64_t generations, tournament;
+    bool fixed_view, fixed_level;
+    const char *start_from;
     double crossover_rate, mutation_rate, mutation_size;
     int64_t max_level;
     double max_view_angle, max_view_radius, max_goal_force, max_perceived_diameter, max_strength,
         max_exponent;
 } MindConfig;
+
+// Whether agents have their own values of the gene, instead of the configured one.
+static inline bool mind_gene_evolves(const MindConfig *config, Gene gene) {
+    if (config->generations == 0)
+        return false;
+    if (gene == GENE_VIEW_ANGLE || gene == GENE_VIEW_RADIUS)
+        return !config->fixed_view;
+    return gene != GENE_LEVEL || !config->fixed_level;
+}
 
 // The nearest whole number of time steps.
 static inline int64_t mind_steps_in(const MindConfig *config, double time) {

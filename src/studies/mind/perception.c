@@ -143,6 +143,7 @@ Vec2d mind_perception_decide(Perception *perception, int agent) {
     view->max_speed = (float)config->max_speed;
     view->prediction_time =
         (float)(isnan(config->prediction_time) ? config->time_step : config->prediction_time);
+    view->driving_correction = config->driving_correction ? view->genes.value[GENE_GOAL_FORCE] : 0;
     view->count = 0;
     add_member(perception, view, agent, agent);
     for (int k = 0; k < seen; k++)

@@ -24,6 +24,7 @@ typedef struct {
     Genes genes;
     float view_cosine; // of the view angle
     float max_speed, prediction_time;
+    float driving_correction; // added to w·γ: f_g, or 0
 } View;
 
 // A predicted velocity depends only on the thread, the level and whom it is thought to see. Many

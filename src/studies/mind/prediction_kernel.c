@@ -104,7 +104,9 @@ WIDE_INLINE Wide repulsion(const Predictor *predictor, Wide distance_square) {
 // The force on `self` from those it has seen, if all keep the given velocities until t_pi and are
 // then at the offsets d_j. By Equations 5 and 6,
 //     f_int = −w·γ·Σ_j min(1, (|d_j|/D_0)^−p)·d_j/|d_j|,  with w·γ = min(v_pi/t_pi, γ).
-// The paper says that it modifies this for the driving force, but not how, so that is left out.
+// A force of v_pi/t_pi stops an agent by t_pi only if nothing drives it on. The paper says that it
+// modifies the formulas for that, but not how. With driving_correction we add f_g to w·γ, which
+// leaves w·γ as the net force of a push straight back.
 static Vec2f interaction_force(Predictor *predictor, int self, Members seen,
                                const float *velocity_x, const float *velocity_y) {
     const View *view = &predictor->view;
@@ -126,6 +128,7 @@ static Vec2f interaction_force(Predictor *predictor, int self, Members seen,
         predictor->work++;
     }
     float danger = MIN(view->speed[threat] / time, view->genes.value[GENE_STRENGTH]); // w·γ
+    danger += view->driving_correction;
     return (Vec2f){danger * wide_sum(sum_x), danger * wide_sum(sum_y)};
 }
 

@@ -13,6 +13,7 @@
 #include "studies/mind/params.h"
 #include "studies/mind/render.h"
 #include "studies/stopwatch.h"
+#include "studies/training_seed.h"
 
 // Random placement jams at 0.55, and slows down long before.
 #define MAX_COVERAGE 0.45
@@ -30,12 +31,29 @@ static bool has_fixed_mind(const void *config) {
     return is_fixed(config) && ((const MindConfig *)config)->level > 0;
 }
 
+static bool level_evolves(const void *config) {
+    return mind_gene_evolves(config, GENE_LEVEL);
+}
+
+static bool has_fixed_level(const void *config) {
+    return !level_evolves(config);
+}
+
 static bool may_predict(const void *config) {
-    return evolves(config) || has_fixed_mind(config);
+    return level_evolves(config) || ((const MindConfig *)config)->level > 0;
+}
+
+static bool view_evolves(const void *config) {
+    return mind_gene_evolves(config, GENE_VIEW_ANGLE);
+}
+
+static bool has_fixed_view(const void *config) {
+    return may_predict(config) && !view_evolves(config);
 }
 
 #define INT(...) PARAM_INT_IN(MindConfig, __VA_ARGS__)
 #define REAL(...) PARAM_REAL_IN(MindConfig, __VA_ARGS__)
+#define BOOL(...) PARAM_BOOL_IN(MindConfig, __VA_ARGS__)
 #define SCENARIO .flags = PARAM_EVALUATION
 
 // The defaults of the bodies and the genes are those of the paper's Section 4.
@@ -53,6 +71,8 @@ static const Param params[] = {
      .applies = may_predict,
      .help = "How long an observer lets a predicted force act on a velocity; none is one time "
              "step, as in the paper"},
+    {BOOL(driving_correction, "false"), SCENARIO, .applies = may_predict,
+     .help = "Add the goal force to the repulsion, which the goal force could otherwise outweigh"},
     {REAL(wall_force, "1", 0, 1e4), SCENARIO, .help = "Strength of a wall's repulsion (c)"},
     {REAL(wall_range, "0.01", 0, 100), SCENARIO,
      .help = "Distance from a wall within which an agent's centre feels it (d)"},
@@ -62,12 +82,12 @@ static const Param params[] = {
     {REAL(duration, "5", 1e-6, 1e6), SCENARIO, .help = "Time measured after the warm-up"},
     {REAL(pain, "1", 0, 1e4), .help = "Weight in the fitness of the momentum exchanged"},
 
-    // The genes of a crowd that does not evolve.
-    {INT(level, "1", 0, MIND_MAX_LEVEL), .applies = is_fixed,
+    // The genes that do not evolve.
+    {INT(level, "1", 0, MIND_MAX_LEVEL), .applies = has_fixed_level,
      .help = "Level of the theory of mind (l); level 0 ignores the others"},
-    {REAL(view_angle, "1.5708", 0, 3.1416), .applies = has_fixed_mind, .unit = "rad",
+    {REAL(view_angle, "1.5708", 0, 3.1416), .applies = has_fixed_view, .unit = "rad",
      .help = "Angle of view to either side of the velocity (alpha_v)"},
-    {REAL(view_radius, "0.05", 0, 100), .applies = has_fixed_mind, .help = "Radius of view (r_v)"},
+    {REAL(view_radius, "0.05", 0, 100), .applies = has_fixed_view, .help = "Radius of view (r_v)"},
     {REAL(goal_force, "0.97", 0, 1e4), .applies = is_fixed, .help = "Attraction to the goal (f_g)"},
     {REAL(perceived_diameter, "0.01", 0, 100), .applies = has_fixed_mind,
      .help = "Predicted distance within which repulsion is at full strength (D_0)"},
@@ -79,6 +99,10 @@ static const Param params[] = {
     // The genetic algorithm, and the ranges of the genes, which all start at zero.
     {INT(generations, "0", 0, 100000),
      .help = "Generations of the genetic algorithm; with 0, all agents have the genes given"},
+    {BOOL(fixed_view, "false"), .applies = evolves,
+     .help = "All agents keep view_angle and view_radius, as in the paper's evolution"},
+    {BOOL(fixed_level, "false"), .applies = evolves,
+     .help = "All agents keep the given level while the other genes evolve"},
     {INT(tournament, "3", 1, 100), .applies = evolves,
      .help = "Agents drawn to compete for each parent; 1 is no selection"},
     {REAL(crossover_rate, "0.9", 0, 1), .applies = evolves,
@@ -86,11 +110,11 @@ static const Param params[] = {
     {REAL(mutation_rate, "0.1", 0, 1), .applies = evolves, .help = "Chance that a gene mutates"},
     {REAL(mutation_size, "0.1", 0, 1), .applies = evolves,
      .help = "Standard deviation of a mutation, as a share of the gene's range"},
-    {INT(max_level, "4", 0, MIND_MAX_LEVEL), .applies = evolves,
+    {INT(max_level, "4", 0, MIND_MAX_LEVEL), .applies = level_evolves,
      .help = "Highest level that can evolve"},
-    {REAL(max_view_angle, "3.1416", 0, 3.1416), .applies = evolves, .unit = "rad",
+    {REAL(max_view_angle, "3.1416", 0, 3.1416), .applies = view_evolves, .unit = "rad",
      .help = "Greatest view_angle that can evolve"},
-    {REAL(max_view_radius, "0.1", 0, 100), .applies = evolves,
+    {REAL(max_view_radius, "0.1", 0, 100), .applies = view_evolves,
      .help = "Greatest view_radius that can evolve"},
     {REAL(max_goal_force, "2", 0, 1e4), .applies = evolves,
      .help = "Greatest goal_force that can evolve"},
@@ -100,6 +124,7 @@ static const Param params[] = {
      .help = "Greatest strength that can evolve"},
     {REAL(max_exponent, "20", 0, 100), .applies = evolves,
      .help = "Greatest exponent that can evolve"},
+    {PARAM_START_FROM(MindConfig), .applies = evolves},
 };
 
 static bool check(const void *untyped, Error *error) {
@@ -133,7 +158,8 @@ extern const Study mind_study;
 static void advise(const void *untyped, Buffer *notes) {
     static const char *const walls[] = {"wall_force", NULL};
     static const char *const mutation[] = {"mutation_size", NULL};
-    static const char *const prediction[] = {"prediction_time", NULL};
+    static const char *const prediction[] = {"prediction_time", "driving_correction", "view_angle",
+                                             "view_radius", NULL};
     static const char *const prediction_genes[] = {"max_view_angle",         "max_view_radius",
                                                    "max_perceived_diameter", "max_strength",
                                                    "max_exponent",           NULL};
@@ -142,11 +168,14 @@ static void advise(const void *untyped, Buffer *notes) {
         config_note_no_effect(&mind_study, config, walls, "when 'wall_range' is 0", notes);
     if (config->mutation_rate == 0)
         config_note_no_effect(&mind_study, config, mutation, "when 'mutation_rate' is 0", notes);
+    // Nothing reads these genes at level 0, but they are still drawn, and their means reported.
     if (config->max_level == 0) {
         config_note_no_effect(&mind_study, config, prediction, "when 'max_level' is 0", notes);
-        // Nothing reads these genes at level 0, but they are still drawn, and their means reported.
         config_note_no_effect(&mind_study, config, prediction_genes,
                               "on how agents move when 'max_level' is 0", notes);
+    } else if (!may_predict(config)) {
+        config_note_no_effect(&mind_study, config, prediction_genes,
+                              "on how agents move when 'level' is 0", notes);
     }
 }
 
@@ -185,7 +214,7 @@ static const ResultColumn columns[SCALAR_COUNT] = {
 
 typedef struct {
     const MindConfig *config;
-    uint64_t seed;
+    uint64_t seed, training_seed;
     Results *results;
     int generations; // none when stored genes are evaluated
     int32_t done;    // generations, then evaluation episodes
@@ -200,8 +229,10 @@ static double seconds_per_agent_step(const MindConfig *config) {
     static const double moving = 0.85e-7;
     static const double deciding[MIND_MAX_LEVEL + 1] = {0, 1.9e-7, 5e-7, 1.1e-6, 2.1e-6, 3.5e-6};
     // Random genes have every level up to the highest, but some see very many others.
-    if (config->generations > 0)
+    if (level_evolves(config) && view_evolves(config))
         return moving + 1.7 * (double)config->max_level * deciding[config->max_level];
+    if (level_evolves(config))
+        return moving + deciding[config->max_level];
     // Most predictions are made where the groups meet, in the part that the corridors share.
     double shared =
         config->width / MAX(config->length * fabs(maths_sin(config->angle)), config->width);
@@ -227,7 +258,10 @@ static bool create(const RunSetup *setup, Results *results, Arena *arena, void *
     MindRun *run = *body = ARENA_NEW(arena, MindRun);
     if (!run)
         return error_out_of_memory(error);
-    *run = (MindRun){.config = config, .seed = setup->seed, .results = results};
+    *run = (MindRun){.config = config,
+                     .seed = setup->seed,
+                     .training_seed = training_seed(setup),
+                     .results = results};
     mind_episode_create(&run->episode, config, arena);
     run->genes = ARENA_ARRAY(arena, Genes, config->agents);
     run->parents = ARENA_ARRAY(arena, Genes, config->agents);
@@ -237,6 +271,8 @@ static bool create(const RunSetup *setup, Results *results, Arena *arena, void *
     if (setup->policy)
         return mind_genes_load(config, setup->policy, run->genes, error);
     run->generations = (int)config->generations;
+    if (setup->parent)
+        return mind_genes_inherit(config, setup->parent, run->genes, error);
     mind_genes_init(config, setup->seed, run->genes);
     return true;
 }
@@ -249,7 +285,7 @@ static void finish_episode(MindRun *run) {
     if (run->done < run->generations) {
         mind_genes_mean(run->config, run->genes, values + MEASURE_COUNT);
         results_add_point(run->results, run->done + 1, values);
-        Rng rng = rng_stream(run->seed, "breeding", run->done);
+        Rng rng = rng_stream(run->training_seed, "breeding", run->done);
         for (int i = 0; i < run->config->agents; i++)
             run->fitness[i] = mind_episode_fitness(&run->episode, i);
         memcpy(run->parents, run->genes, (size_t)run->config->agents * sizeof(Genes));
@@ -281,7 +317,8 @@ static bool advance(void *body, RunProgress *progress, Error *error) {
     Episode *episode = &run->episode;
     if (!run->under_way) {
         if (run->done < run->generations)
-            mind_episode_start(episode, run->genes, run->seed, EPISODE_GENERATION, run->done);
+            mind_episode_start(episode, run->genes, run->training_seed, EPISODE_GENERATION,
+                               run->done);
         else
             mind_episode_start(episode, run->genes, run->seed, EPISODE_EVALUATION,
                                run->done - run->generations);
@@ -309,6 +346,21 @@ static void serialize(void *body, Serializer *serializer) {
                        "done");
     serializer_require(serializer, mind_genes_are_valid(run->config, run->genes), "genes");
     mind_episode_serialize(&run->episode, run->genes, serializer);
+}
+
+// Between generations, these are the children of the last one.
+static bool current_policy(void *body, Policy *policy, Error *error) {
+    const MindRun *run = body;
+    return mind_genes_store(run->config, run->genes, policy, error);
+}
+
+// Any run's genes can found a population, even those that were given and not evolved.
+static bool check_parent(const void *trained, const void *config, Error *error) {
+    (void)trained;
+    if (!evolves(config))
+        return error_set(error, ERROR_INPUT,
+                         "nothing evolves from the earlier genes, because 'generations' is 0");
+    return true;
 }
 
 static const StudyView views[] = {
@@ -370,6 +422,8 @@ const Study mind_study = {
     .training_scalars = training_scalars,
     // Genes fit any corridor and any crowd.
     .check_evaluation = study_allows_any_evaluation,
+    .check_parent = check_parent,
+    .current_policy = current_policy,
     .replay = mind_draw_replay,
     .views = views,
     .view_count = COUNT_OF(views),

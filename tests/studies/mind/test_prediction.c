@@ -69,11 +69,12 @@ static Vec2d plain_force(const Crowd *crowd, const float *gene, int self, int le
         future[k] = vec2d_add_scaled(member->position, limit * time, velocity);
     }
     double strength = gene[GENE_STRENGTH], danger = fmin(speed / (strength * time), 1);
+    double push = danger * strength + (config->driving_correction ? gene[GENE_GOAL_FORCE] : 0);
     for (int k = 0; k < view.count - 1; k++) {
         Vec2d away = vec2d_sub(future[view.count - 1], future[k]);
         double ratio = vec2d_length(away) / gene[GENE_PERCEIVED_DIAMETER];
         double fall = ratio <= 1 ? 1 : pow(ratio, -gene[GENE_EXPONENT]);
-        force = vec2d_add_scaled(force, danger * strength * fall / vec2d_length(away), away);
+        force = vec2d_add_scaled(force, push * fall / vec2d_length(away), away);
     }
     return force;
 }
@@ -118,6 +119,7 @@ TEST(every_level_matches_the_plain_recursion) {
     assert_that(compare_with_plain(CROWD "level=3") > 20);
     assert_that(compare_with_plain(CROWD "level=4") > 20);
     assert_that(compare_with_plain(CROWD "level=5") > 10);
+    assert_that(compare_with_plain(CROWD "level=3\ndriving_correction=true") > 20);
 }
 
 TEST(observers_lend_their_own_genes_to_others) {
@@ -153,6 +155,13 @@ TEST(a_meeting_matches_the_hand_calculation) {
     assert_vec(meeting("agents=3\nlevel=0", 0.005, far_away, 0), 0.97, 0, 1e-6);
     assert_vec(meeting("agents=3\nview_radius=0.04", 0.005, far_away, 0), 0.97, 0, 1e-6);
     assert_vec(meeting("agents=3\nview_angle=0.12", 0.005, far_away, 0), 0.97, 0, 1e-6);
+}
+
+// Agent 2 walks just ahead, and so pushes straight back, while agent 1 pushes sideways.
+TEST(only_the_driving_correction_lets_a_repulsion_brake) {
+    Vec2d ahead = {0.01, 0};
+    assert_vec(meeting("agents=3", 0.005, ahead, 0), 0.97 - 0.24, -0.24, 1e-4);
+    assert_vec(meeting("agents=3\ndriving_correction=true", 0.005, ahead, 0), -0.24, -1.21, 1e-4);
 }
 
 #define FORESIGHT "agents=3\nprediction_time=0.1\n"
@@ -197,6 +206,7 @@ int main(void) {
         cmocka_unit_test(observers_lend_their_own_genes_to_others),
         cmocka_unit_test(views_of_several_vectors_match_too),
         cmocka_unit_test(a_meeting_matches_the_hand_calculation),
+        cmocka_unit_test(only_the_driving_correction_lets_a_repulsion_brake),
         cmocka_unit_test(odd_levels_are_careful_and_even_ones_bold),
         cmocka_unit_test(an_observer_does_not_know_what_only_the_other_sees),
         cmocka_unit_test(a_full_view_keeps_the_nearest),

@@ -8,6 +8,7 @@
 
 static const char *const same_bits_settings[] = {
     EVOLVED,
+    EVOLVED "fixed_view=true\nfixed_level=true\nlevel=2\ndriving_correction=true",
     // Long enough for slices to end within an episode.
     "level=0\nangle=1\ntime_step=0.004\nwarmup=4\nduration=6",
 };
@@ -82,6 +83,63 @@ TEST(stored_genes_give_the_same_episodes_and_fit_another_crowd) {
     BUFFER_ITEMS(&trained.results.policy.values, float)[GENE_LEVEL] = 9;
     assert_refused(run_create(&again, &mind_study, &setup, &error), "out of range");
     run_free(&trained);
+    arena_free(&arena);
+}
+
+TEST(fixed_genes_keep_their_values_while_the_others_evolve) {
+    Arena arena = {0};
+    Run run;
+    study_run(&run, &mind_study,
+              EVOLVED
+              "mutation_rate=1\nfixed_view=true\nview_radius=0.2\nfixed_level=true\nlevel=2",
+              1, &arena);
+    const Genes *genes = BUFFER_ITEMS(&run.results.policy.values, Genes);
+    for (int i = 0; i < 30; i++) {
+        assert_near(genes[i].value[GENE_VIEW_ANGLE], 1.5708f, 0);
+        assert_near(genes[i].value[GENE_VIEW_RADIUS], 0.2f, 0);
+        assert_near(genes[i].value[GENE_LEVEL], 2, 0);
+    }
+    assert_that(genes[0].value[GENE_STRENGTH] != genes[1].value[GENE_STRENGTH]);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+TEST(the_current_genes_are_those_of_a_shorter_evolution) {
+    Arena arena = {0};
+    Error error;
+    Run brief, run;
+    Policy policy = {0};
+    study_run(&brief, &mind_study, EVOLVED "generations=1", 1, &arena);
+    study_start(&run, &mind_study, EVOLVED, 1, &arena);
+    while (run.results.points_done == 0)
+        assert_ok(run_advance(&run, &error));
+    assert_ok(mind_study.current_policy(run.study_state, &policy, &error));
+    assert_memory_equal(policy.values.data, brief.results.policy.values.data, 30 * sizeof(Genes));
+    policy_free(&policy);
+    run_free(&brief);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+// Without mutation, a population of equal founders stays as it is.
+TEST(a_child_evolves_from_its_parents_genes_within_its_own_ranges) {
+    Arena arena = {0};
+    Error error;
+    Run parent, child;
+    study_run(&parent, &mind_study, SMALL "level=4\nstrength=0.75", 1, &arena);
+    RunSetup setup = {
+        .config = config_of(EVOLVED "mutation_rate=0\nfixed_view=true\nview_angle=1", &arena),
+        .seed = 1,
+        .parent = &parent.results.policy};
+    assert_ok(mind_study.check_parent(parent.setup.config, setup.config, &error));
+    assert_refused(mind_study.check_parent(setup.config, parent.setup.config, &error),
+                   "'generations' is 0");
+    assert_ok(run_create(&child, &mind_study, &setup, &error) && run_finish(&child, &error));
+    assert_near(study_scalar(&child, "mean_strength"), 0.75, 0);
+    assert_near(study_scalar(&child, "mean_level"), 3, 0);
+    assert_near(study_scalar(&child, "mean_view_angle"), 1, 0);
+    run_free(&child);
+    run_free(&parent);
     arena_free(&arena);
 }
 
@@ -214,6 +272,9 @@ int main(void) {
         cmocka_unit_test(lanes_and_stripes_form),
         cmocka_unit_test(fitness_rises_by_selection_alone),
         cmocka_unit_test(stored_genes_give_the_same_episodes_and_fit_another_crowd),
+        cmocka_unit_test(fixed_genes_keep_their_values_while_the_others_evolve),
+        cmocka_unit_test(the_current_genes_are_those_of_a_shorter_evolution),
+        cmocka_unit_test(a_child_evolves_from_its_parents_genes_within_its_own_ranges),
         cmocka_unit_test(a_replay_is_the_episode_that_was_measured),
         cmocka_unit_test(the_views_show_the_crowd_and_its_lanes),
         cmocka_unit_test(the_benchmarks_keep_one_density),
