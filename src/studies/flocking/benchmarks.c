@@ -56,7 +56,7 @@ static bool time_control(const RunSetup *setup, double seconds, BenchmarkResult 
         if (!network)
             return false;
     }
-    Controller timed = controller_create(config->controller, config, network, arena);
+    Controller timed = controller_create(config, network, arena);
     RunSetup alone = {.config = config, .seed = setup->seed};
     Rollouts *teacher = rollouts_for_teaching(&alone, arena);
     if (!arena_check(arena, error))

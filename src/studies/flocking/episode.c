@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "studies/flocking/control/safety_filter.h"
 
 enum { PREDATOR_VALUES = sizeof(Body) / sizeof(float), AGENT_VALUES = 6 };
 
@@ -118,17 +119,23 @@ static void find_collisions(const World *world, Collisions *seen, double *closes
     }
 }
 
-// The measures of Section 4, taken at the end of the episode:
-//     diameter = max |p_i − p_j|,  velocity convergence = (1/n) Σ |v_i − mean v|
-static void measure_end(const World *world, double measures[MEASURE_COUNT]) {
+double flock_diameter(const World *world) {
     float least = 0, diameter = 0;
     SIMD_SELECT(neighbour_kernels)->extremes(world, &least, &diameter);
-    measures[MEASURE_DIAMETER] = diameter;
+    return diameter;
+}
+
+double flock_velocity_convergence(const World *world) {
     Vec2f mean_velocity = vectors_mean(&world->velocity, world->agents);
     double discrepancy = 0;
     for (int i = 0; i < world->agents; i++)
         discrepancy += vec2f_length(vec2f_sub(vectors_get(&world->velocity, i), mean_velocity));
-    measures[MEASURE_VELOCITY_CONVERGENCE] = discrepancy / world->agents;
+    return discrepancy / world->agents;
+}
+
+static void measure_end(const World *world, double measures[MEASURE_COUNT]) {
+    measures[MEASURE_DIAMETER] = flock_diameter(world);
+    measures[MEASURE_VELOCITY_CONVERGENCE] = flock_velocity_convergence(world);
     measures[MEASURE_TARGET_DISTANCE] = vec2f_length(
         vec2f_sub(vectors_mean(&world->position, world->agents), flocking_target(world->config)));
     if (world->config->task != TASK_OBSTACLES)
@@ -163,8 +170,11 @@ static double motion_seconds(const FlockingConfig *config, int agents, int obsta
 
 double episode_seconds(const FlockingConfig *config, ControllerKind kind, Trial trial) {
     int agents = trial_agents(config, trial), obstacles = trial_obstacles(config, trial);
-    return flocking_control_steps(config) * (controller_seconds(kind, config, agents, obstacles) +
-                                             motion_seconds(config, agents, obstacles));
+    double step = controller_seconds(kind, config, agents, obstacles) +
+                  motion_seconds(config, agents, obstacles);
+    if (config->safety_filter && trial < TRIAL_COUNT)
+        step += safety_filter_seconds(agents, obstacles);
+    return flocking_control_steps(config) * step;
 }
 
 // A control step is one decision, which is then held for control_interval time steps.

@@ -47,6 +47,11 @@ typedef struct {
     double value[MEASURE_COUNT];
 } Measures;
 
+// The measures of Section 4:
+//     diameter = max |p_i − p_j|,  velocity convergence = (1/n) Σ |v_i − mean v|
+double flock_diameter(const World *world);
+double flock_velocity_convergence(const World *world);
+
 // An episode that can pause between any two control steps, and within an MPC's decision.
 typedef struct {
     World world;

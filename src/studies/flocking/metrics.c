@@ -5,6 +5,8 @@
 // the standard trial only.
 #include "studies/flocking/metrics.h"
 
+#include "base/maths.h"
+
 enum { LOWER = RESULT_LOWER_IS_BETTER, HIGHER = RESULT_HIGHER_IS_BETTER };
 
 // clang-format off
@@ -26,7 +28,16 @@ enum { LOWER = RESULT_LOWER_IS_BETTER, HIGHER = RESULT_HIGHER_IS_BETTER };
     {prefix "closest_approach_mean", NULL,                                                         \
      "least distance between two agents in an episode" where, HIGHER},                             \
     {prefix "target_distance_mean", NULL,                                                          \
-     "from the flock's centroid to the target at the end" where, LOWER}
+     "from the flock's centroid to the target at the end" where, LOWER | (flags)}
+
+#define BOUND_COLUMN(prefix, kind, where)                                                          \
+    {prefix kind "_collision_bound", NULL,                                                         \
+     "upper bound on the rate of such collisions, at the level of confidence" where, LOWER}
+
+#define BOUND_COLUMNS(prefix, where)                                                               \
+    BOUND_COLUMN(prefix, "agent", where),                                                          \
+    BOUND_COLUMN(prefix, "obstacle", where),                                                       \
+    BOUND_COLUMN(prefix, "predator", where)
 // clang-format on
 
 const ResultColumn flocking_scalars[] = {
@@ -41,6 +52,9 @@ const ResultColumn flocking_scalars[] = {
     {"final_validation_loss", NULL, "the last point of validation_loss", LOWER},
     {"validation_explained", NULL,
      "1 less the final validation loss over that of a network that gives zero", HIGHER},
+    BOUND_COLUMNS("", ""),
+    BOUND_COLUMNS("larger_flock_", ", with extra_agents"),
+    BOUND_COLUMNS("more_obstacles_", ", with extra_obstacles"),
 };
 
 const ResultColumn flocking_curves[] = {
@@ -96,6 +110,31 @@ static void summarise(const FlockingConfig *config, const Measures *episodes, do
     summary[SUMMARY_TARGET_DISTANCE] = total_of(episodes, count, MEASURE_TARGET_DISTANCE) / count;
 }
 
+// The Kullback-Leibler divergence between two coins, for 0 < q < 1.
+static double coin_divergence(double p, double q) {
+    double heads = p > 0 ? p * maths_log(p / q) : 0;
+    return heads + (1 - p) * maths_log((1 - p) / (1 - q));
+}
+
+// Collisions come in spells, so control steps are not independent, but episodes are. Each episode's
+// rate lies between 0 and 1, and Hoeffding's inequality (1963, Theorem 1) then needs no more. The
+// bound is the q above the mean rate p of n episodes for which
+//     n·KL(p, q) = −ln(1 − confidence).
+// Without any collision that is 1 − (1 − confidence)^(1/n), as Clopper and Pearson's bound is.
+double flocking_rate_bound(double rate, int episodes, double confidence) {
+    if (isnan(rate) || isnan(confidence))
+        return NAN;
+    double divergence = -maths_log(1 - confidence) / episodes, low = rate, high = 1;
+    while (high - low > 1e-12) {
+        double middle = (low + high) / 2;
+        if (coin_divergence(rate, middle) < divergence)
+            low = middle;
+        else
+            high = middle;
+    }
+    return high;
+}
+
 // Times the controller on the states of the first episode, or of as much of it as fits in a slice.
 static bool time_control_step(Rollouts *evaluation, float *scratch_trajectory, double *seconds,
                               Error *error) {
@@ -118,7 +157,12 @@ bool flocking_report(Rollouts *evaluation, float *scratch_trajectory, Results *r
         results_set_episode(results, i, episodes[i].value);
     for (Trial trial = 0; trial < TRIAL_COUNT; trial++) {
         if (trial_is_held(config, trial)) {
-            summarise(config, episodes, results->scalars + trial * SUMMARY_COUNT);
+            double *summary = results->scalars + trial * SUMMARY_COUNT;
+            double *bounds = results->scalars + SCALAR_COLLISION_BOUNDS + trial * COLLISION_KINDS;
+            summarise(config, episodes, summary);
+            for (int kind = 0; kind < COLLISION_KINDS; kind++)
+                bounds[kind] = flocking_rate_bound(summary[SUMMARY_COLLISIONS + 2 * kind + 1],
+                                                   (int)config->eval_episodes, config->confidence);
             episodes += config->eval_episodes;
         }
     }

@@ -3,14 +3,16 @@
 
 #include "studies/flocking/rollouts.h"
 
+enum { COLLISION_KINDS = 3 }; // with agents, obstacles and the predator
+
 // A trial's scalars, in this order.
 enum {
     SUMMARY_DIAMETER,
     SUMMARY_DIAMETER_SD,
     SUMMARY_VELOCITY_CONVERGENCE,
     SUMMARY_VELOCITY_CONVERGENCE_SD,
-    SUMMARY_COLLISIONS, // a count and a rate for each of the three kinds
-    SUMMARY_CLOSEST_APPROACH = SUMMARY_COLLISIONS + 6,
+    SUMMARY_COLLISIONS, // a count and a rate for each kind
+    SUMMARY_CLOSEST_APPROACH = SUMMARY_COLLISIONS + 2 * COLLISION_KINDS,
     SUMMARY_TARGET_DISTANCE,
     SUMMARY_COUNT,
 };
@@ -22,7 +24,8 @@ enum {
     SCALAR_FINAL_TRAINING_LOSS,
     SCALAR_FINAL_VALIDATION_LOSS,
     SCALAR_VALIDATION_EXPLAINED,
-    FLOCKING_SCALAR_COUNT,
+    SCALAR_COLLISION_BOUNDS, // [trials][kinds]
+    FLOCKING_SCALAR_COUNT = SCALAR_COLLISION_BOUNDS + TRIAL_COUNT * COLLISION_KINDS,
 };
 
 enum { CURVE_TRAINING_LOSS, CURVE_VALIDATION_LOSS, FLOCKING_CURVE_COUNT };
@@ -37,6 +40,9 @@ extern const ResultColumn flocking_episode_columns[MEASURE_COUNT];
         .curve_count = FLOCKING_CURVE_COUNT, .episode_count = MEASURE_COUNT                        \
     }
 
+// An upper bound, at this confidence, on the expected share of control steps with a collision,
+// where `rate` is the share that was seen in so many episodes.
+double flocking_rate_bound(double rate, int episodes, double confidence);
 // Fills in the episodes table and the scalars from an evaluation that is over.
 MUST_CHECK bool flocking_report(Rollouts *evaluation, float *scratch_trajectory, Results *results,
                                 Error *error);

@@ -27,12 +27,14 @@ typedef enum {
     CONTROLLER_REYNOLDS,
 } ControllerKind;
 
-typedef enum { INPUTS_RELATIVE, INPUTS_ABSOLUTE } FlockingInputs;
+typedef enum { INPUTS_RELATIVE, INPUTS_ABSOLUTE, INPUTS_LOCAL } FlockingInputs;
+typedef enum { OBSTACLES_AS_POINTS, OBSTACLES_AS_PROXIMITY } ObstacleInputs;
 typedef enum { FLOCKING_SIGMOID, FLOCKING_TANH } FlockingActivation;
 
 typedef struct {
     FlockingTask task;
     ControllerKind controller;
+    bool safety_filter;
 
     int64_t agents, neighbours, control_interval;
     double duration, time_step, max_speed, max_acceleration;
@@ -45,7 +47,7 @@ typedef struct {
 
     int64_t horizon, mpc_iterations;
     double mpc_step_size, effort_weight, separation_weight, separation_radius;
-    double penalty_weight, safety_margin, target_weight;
+    double penalty_weight, safety_margin, target_weight, alignment_weight;
     bool keep_separation;
 
     double cohesion_gain, separation_gain, alignment_gain, avoidance_gain, seeking_gain;
@@ -53,10 +55,13 @@ typedef struct {
     int64_t trajectories, validation_trajectories, epochs, batch_size;
     double teacher_noise, learning_rate, final_learning_rate;
     FlockingInputs inputs;
+    ObstacleInputs obstacle_inputs;
     FlockingActivation activation;
     int64_t dnn_layers, dnn_width, lstm_layers, lstm_cells, lstm_window;
+    const char *start_from;
 
     int64_t eval_episodes, extra_agents, extra_obstacles;
+    double confidence;
 } FlockingConfig;
 
 // The length of an episode.

@@ -87,7 +87,7 @@ static bool fly_and_draw(const RunSetup *setup, Trial trial, int episode, Scene 
         if (!network)
             return false;
     }
-    flight.controller = controller_create(config->controller, config, network, arena);
+    flight.controller = controller_create(config, network, arena);
     float *values = ARENA_ARRAY(arena, float, trajectory_size(config, flight.world.agents));
     if (!arena_check(arena, error))
         return false;
@@ -134,4 +134,35 @@ const StudyView flocking_views[] = {
     {"paths", "Paths in the first episode", NULL, draw_standard},
     {"larger_flock", "Paths of a larger flock", has_larger_flock, draw_larger_flock},
     {"more_obstacles", "Paths among more obstacles", has_more_obstacles, draw_more_obstacles},
+};
+
+// The flock of one frame. An agent's heading is its velocity.
+static World flock_in(const Scene *replay, int frame) {
+    const SceneAgent *drawn =
+        BUFFER_ITEMS(&replay->agents, SceneAgent) + (size_t)frame * (size_t)replay->agent_count;
+    World world = {0};
+    for (int i = 0; i < replay->agent_count && drawn[i].role == ROLE_AGENT; i++) {
+        vectors_set(&world.position, i, (Vec2f){drawn[i].x, drawn[i].y});
+        vectors_set(&world.velocity, i, (Vec2f){drawn[i].heading_x, drawn[i].heading_y});
+        world.agents++;
+    }
+    return world;
+}
+
+static double trace_diameter(const Scene *replay, int frame) {
+    World world = flock_in(replay, frame);
+    return flock_diameter(&world);
+}
+
+static double trace_velocity_convergence(const Scene *replay, int frame) {
+    World world = flock_in(replay, frame);
+    return flock_velocity_convergence(&world);
+}
+
+const StudyTrace flocking_traces[] = {
+    {{"diameter", NULL, "greatest distance between two agents", RESULT_LOWER_IS_BETTER},
+     trace_diameter},
+    {{"velocity_convergence", NULL, "mean distance of a velocity from the flock's",
+      RESULT_LOWER_IS_BETTER},
+     trace_velocity_convergence},
 };

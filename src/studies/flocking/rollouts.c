@@ -2,23 +2,27 @@
 // episode, and where its slices end, can therefore change no result.
 #include "studies/flocking/rollouts.h"
 
+#include "studies/training_seed.h"
+
 static size_t values_per_episode(const Rollouts *rollouts) {
     return trajectory_size(rollouts->config, (int)rollouts->config->agents);
 }
 
 // Every slot has its own controller, since an LSTM's memory or a half-solved plan belongs to the
 // episode and not to the thread.
-static Rollouts *create(const RunSetup *setup, ControllerKind kind, const FlockingNetwork *network,
+static Rollouts *create(const RunSetup *setup, bool teaches, const FlockingNetwork *network,
                         Arena *arena) {
     Rollouts *rollouts = ARENA_NEW(arena, Rollouts);
     if (!rollouts)
         return NULL;
     *rollouts = (Rollouts){.setup = setup,
                            .config = setup->config,
+                           .seed = teaches ? training_seed(setup) : setup->seed,
                            .slot_count = thread_pool_size(setup->thread_pool)};
     rollouts->slots = ARENA_ARRAY(arena, Episode, rollouts->slot_count);
     for (int i = 0; i < rollouts->slot_count && !arena->failed; i++)
-        rollouts->slots[i].controller = controller_create(kind, setup->config, network, arena);
+        rollouts->slots[i].controller = teaches ? controller_create_teacher(setup->config, arena)
+                                                : controller_create(setup->config, network, arena);
     return arena->failed ? NULL : rollouts;
 }
 
@@ -29,7 +33,7 @@ static void set_part(Rollouts *rollouts, int part, Trial trial, int64_t episodes
 }
 
 Rollouts *rollouts_for_teaching(const RunSetup *setup, Arena *arena) {
-    Rollouts *rollouts = create(setup, CONTROLLER_CENTRALISED, NULL, arena);
+    Rollouts *rollouts = create(setup, true, NULL, arena);
     if (!rollouts)
         return NULL;
     set_part(rollouts, 0, TRIAL_TEACHING, rollouts->config->trajectories);
@@ -42,7 +46,7 @@ Rollouts *rollouts_for_teaching(const RunSetup *setup, Arena *arena) {
 Rollouts *rollouts_for_evaluation(const RunSetup *setup, const FlockingNetwork *network,
                                   Arena *arena) {
     const FlockingConfig *config = setup->config;
-    Rollouts *rollouts = create(setup, config->controller, network, arena);
+    Rollouts *rollouts = create(setup, false, network, arena);
     if (!rollouts)
         return NULL;
     for (Trial trial = 0; trial < TRIAL_COUNT; trial++)
@@ -57,8 +61,8 @@ bool rollouts_start_world(const Rollouts *rollouts, int index, World *world, Err
     int part = 0;
     while (index >= rollouts->parts[part].episodes)
         index -= rollouts->parts[part++].episodes;
-    return trial_start_world(world, rollouts->config, rollouts->setup->seed,
-                             rollouts->parts[part].trial, index, error);
+    return trial_start_world(world, rollouts->config, rollouts->seed, rollouts->parts[part].trial,
+                             index, error);
 }
 
 Trajectory rollouts_trajectory(const Rollouts *rollouts, int index) {
@@ -78,7 +82,7 @@ static bool start_episode(Rollouts *rollouts, int index, Error *error) {
     if (rollouts->trajectories) {
         episode->trajectory = rollouts_trajectory(rollouts, index);
         episode->has_gusts = rollouts->config->teacher_noise > 0;
-        episode->gusts = rng_stream(rollouts->setup->seed, "gusts", (uint64_t)index);
+        episode->gusts = rng_stream(rollouts->seed, "gusts", (uint64_t)index);
     }
     episode_reset(episode);
     return true;

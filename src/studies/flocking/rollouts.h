@@ -8,6 +8,7 @@
 typedef struct {
     const RunSetup *setup;
     const FlockingConfig *config;
+    uint64_t seed; // of the starts and the gusts
     struct {
         Trial trial;
         int episodes;

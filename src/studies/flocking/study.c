@@ -8,19 +8,23 @@
 //     evaluation  the controller flies episodes of its own       rollouts.c, metrics.c
 // To follow one control step, read episode_advance in episode.c, then control/controller.c and
 // sim/world.c. Equations and sections named in this folder are the paper's.
+#include <string.h>
+
 #include "studies/flocking/benchmarks.h"
 #include "studies/flocking/metrics.h"
 #include "studies/flocking/render.h"
 #include "studies/flocking/sim/observation.h"
 #include "studies/flocking/sim/world.h"
 #include "studies/flocking/train/trainer.h"
+#include "studies/poor_defaults.h"
 
 enum { MAX_CONTROL_STEPS = 100000, MAX_SAMPLES = 200000000 };
 
 static const char *const task_names[] = {"basic", "collision", "obstacles", "predator", NULL};
 static const char *const controllers[] = {"dnn",         "lstm",     "centralised",
                                           "distributed", "reynolds", NULL};
-static const char *const input_kinds[] = {"relative", "absolute", NULL};
+static const char *const input_kinds[] = {"relative", "absolute", "local", NULL};
+static const char *const obstacle_input_kinds[] = {"points", "proximity", NULL};
 static const char *const activations[] = {"sigmoid", "tanh", NULL};
 
 // These say where a parameter has an effect. Where it has none it is left out of the run's id.
@@ -43,6 +47,7 @@ CONDITION(has_separation,
           uses_mpc(config) && (config->task == TASK_BASIC || config->keep_separation))
 CONDITION(has_radius, has_separation(config) && config->controller != CONTROLLER_DISTRIBUTED)
 CONDITION(mpc_seeks, uses_mpc(config) && has_obstacles(config))
+CONDITION(network_sees_obstacles, learns(config) && has_obstacles(config))
 CONDITION(reynolds_seeks, is_reynolds(config) && has_obstacles(config))
 CONDITION(reynolds_avoids, is_reynolds(config) && (has_obstacles(config) || has_predator(config)))
 
@@ -56,6 +61,10 @@ static const Param params[] = {
      .help = "plain flocking, with collision avoidance, through obstacles to a target, or chased"},
     {CHOICE(controller, "dnn", controllers),
      .help = "a network taught by the centralised MPC, either MPC itself, or Reynolds' rules"},
+    {PARAM_BOOL_IN(FlockingConfig, safety_filter, "false"),
+     .help = "each agent changes the controller's acceleration as little as it must to avoid "
+             "agents and obstacles; a network's teacher never does",
+     .flags = PARAM_EVALUATION_ONLY},
 
     // The flock and its motion (Section 2).
     {INT(agents, "30", 2, FLOCK_MAX_AGENTS), .help = "size of the flock",
@@ -118,6 +127,9 @@ static const Param params[] = {
      .applies = has_penalty},
     {REAL(target_weight, "1", 0, 1e4), .help = "weight of the squared distance to the target",
      .applies = mpc_seeks},
+    {REAL(alignment_weight, "0", 0, 1e4),
+     .help = "weight of a velocity's squared difference from the mean; the paper has no such term",
+     .applies = uses_mpc},
 
     // Reynolds' rules, which the paper does not measure.
     {REAL(cohesion_gain, "0.25", 0, 1000), .help = "Reynolds: pull per unit of distance",
@@ -147,8 +159,13 @@ static const Param params[] = {
     {REAL(final_learning_rate, "1e-4", 0, 1), .help = "Adam's rate at last, reached linearly",
      .applies = learns},
     {CHOICE(inputs, "relative", input_kinds),
-     .help = "whether what an agent sees is given relative to its own position and velocity",
+     .help = "whether what an agent sees is given relative to its own position and velocity; "
+             "local is relative, and leaves out its own position",
      .applies = learns},
+    {CHOICE(obstacle_inputs, "points", obstacle_input_kinds),
+     .help =
+         "an obstacle is given as its nearest point, or as a direction that fades with distance",
+     .applies = network_sees_obstacles},
     {CHOICE(activation, "sigmoid", activations), .help = "of the hidden layers", .applies = learns},
     {INT(dnn_layers, "5", 1, 7), .help = "hidden layers of the DNN", .applies = is_dnn},
     {INT(dnn_width, "64", 1, 512), .help = "neurons in each", .applies = is_dnn},
@@ -157,6 +174,7 @@ static const Param params[] = {
     {INT(lstm_window, "16", 1, 1024),
      .help = "control steps that gradients go back through; a batch is a whole number of them",
      .applies = is_lstm},
+    {PARAM_START_FROM(FlockingConfig), .applies = learns},
 
     // The evaluation, with the paper's two tests of generalisation.
     {INT(eval_episodes, "100", 1, 100000), .help = "episodes in each trial of the controller",
@@ -167,6 +185,9 @@ static const Param params[] = {
     {INT(extra_obstacles, "5", 0, FLOCK_MAX_OBSTACLES),
      .help = "random obstacles added for the trial with more of them; 0 leaves it out",
      .applies = has_obstacles, .flags = PARAM_EVALUATION_ONLY},
+    {REAL(confidence, "none", 0.5, 0.999999),
+     .help = "level of the upper bounds on the collision rates, such as 0.95; none leaves them out",
+     .flags = PARAM_OPTIONAL | PARAM_EVALUATION_ONLY},
 };
 
 // Refuses what the ranges of single parameters cannot: a flock or a dataset that does not fit.
@@ -215,6 +236,14 @@ static bool check_training(const void *untyped, Error *error) {
                          "trajectories, agents and duration make %.0f samples; at most %d fit",
                          samples, MAX_SAMPLES);
     return true;
+}
+
+// A network that has never seen its teacher recover cannot recover itself.
+static void advise(const void *untyped, Buffer *notes) {
+    const FlockingConfig *config = untyped;
+    if (flocking_learns(config) && config->teacher_noise == 0 && !config->safety_filter &&
+        config->epochs == 30 && config->learning_rate == 1e-3)
+        note_poor_defaults("flocking", "a network's agents often collide", notes);
 }
 
 typedef struct {
@@ -276,7 +305,8 @@ static RunEstimate estimate(const void *untyped) {
     return estimate;
 }
 
-// With a stored policy there is no trainer, and the run only evaluates.
+// With a stored policy there is no trainer, and the run only evaluates. With a parent, training
+// starts from its weights.
 static bool create(const RunSetup *setup, Results *results, Arena *arena, void **body,
                    Error *error) {
     const FlockingConfig *config = setup->config;
@@ -287,8 +317,9 @@ static bool create(const RunSetup *setup, Results *results, Arena *arena, void *
     *body = run;
     FlockingNetwork *network = NULL;
     if (flocking_learns(config)) {
-        if (setup->policy)
-            network = flocking_network_load(config, setup->policy, arena, error);
+        const Policy *stored = setup->policy ? setup->policy : setup->parent;
+        if (stored)
+            network = flocking_network_load(config, stored, arena, error);
         else
             network = flocking_network_create(config, setup->seed, arena, error);
         if (!network)
@@ -339,6 +370,36 @@ static void serialize(void *body, Serializer *serializer) {
     rollouts_serialize(run->evaluation, serializer);
 }
 
+static bool current_policy(void *body, Policy *policy, Error *error) {
+    const FlockingRun *run = body;
+    if (!run->trainer)
+        return error_set(error, ERROR_INPUT, "this run trains no network");
+    return flocking_network_store(run->trainer->network, policy, error);
+}
+
+// The parent's network must have the same layers, and inputs that mean the same.
+static bool check_parent(const void *untyped_parent, const void *untyped, Error *error) {
+    static const char *const shape[] = {"controller",      "neighbours",  "inputs",
+                                        "obstacle_inputs", "activation",  "dnn_layers",
+                                        "dnn_width",       "lstm_layers", "lstm_cells"};
+    const FlockingConfig *parent = untyped_parent, *config = untyped;
+    if (!flocking_learns(config))
+        return error_set(error, ERROR_INPUT, "controller '%s' has no network to train on",
+                         controllers[config->controller]);
+    if (has_obstacles(parent) != has_obstacles(config) ||
+        has_predator(parent) != has_predator(config))
+        return error_set(error, ERROR_INPUT,
+                         "a network for task '%s' has other inputs than one for task '%s'",
+                         task_names[parent->task], task_names[config->task]);
+    for (const Param *param = params; param < params + COUNT_OF(params); param++)
+        for (int i = 0; i < COUNT_OF(shape); i++)
+            if (strcmp(param->name, shape[i]) == 0 && !param_equal(param, parent, config))
+                return error_set(error, ERROR_INPUT,
+                                 "'%s' must stay as it was when the network was trained",
+                                 param->name);
+    return true;
+}
+
 // A teacher of one iteration is quick, and gives a dataset of the real size.
 #define FULL_SIZE_TRAINING "mpc_iterations=1\nepochs=10000"
 
@@ -371,12 +432,17 @@ const Study flocking_study = {
     .advance = advance,
     .serialize = serialize,
     .check_training = check_training,
+    .advise = advise,
     .training_scalars = training_scalars,
     // No parameter that may differ changes what a network takes in.
     .check_evaluation = study_allows_any_evaluation,
+    .check_parent = check_parent,
+    .current_policy = current_policy,
     .replay = flocking_replay,
     .views = flocking_views,
     .view_count = COUNT_OF(flocking_views),
+    .traces = flocking_traces,
+    .trace_count = COUNT_OF(flocking_traces),
     .benchmarks = benchmarks,
     .benchmark_count = COUNT_OF(benchmarks),
 };

@@ -1,3 +1,3 @@
-foreach name : ['learning', 'mpc', 'study', 'world']
+foreach name : ['learning', 'mpc', 'safety_filter', 'study', 'world']
   core_tests += ['studies/flocking/test_' + name]
 endforeach

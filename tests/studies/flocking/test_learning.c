@@ -109,8 +109,7 @@ TEST(a_controller_on_the_held_out_states_has_the_validation_loss) {
         Trainer *trainer = prepare(networks[i], "task=obstacles\ntrajectories=1\n"
                                                 "validation_trajectories=1\nduration=12");
         const FlockingConfig *config = trainer->network->config;
-        Controller controller =
-            controller_create(config->controller, config, trainer->network, &arena);
+        Controller controller = controller_create(config, trainer->network, &arena);
         World world;
         assert_ok(rollouts_start_world(trainer->teacher, 1, &world, &error));
         Trajectory trajectory = rollouts_trajectory(trainer->teacher, 1);

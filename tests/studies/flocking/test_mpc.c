@@ -9,7 +9,7 @@ enum { AGENTS = 19, HORIZON = 6 };
 typedef double complex Point;
 
 typedef struct {
-    Point at[HORIZON][AGENTS];
+    Point at[HORIZON][AGENTS], velocity[HORIZON][AGENTS]; // a plan has accelerations in `at`
 } Path;
 
 static Arena arena;
@@ -32,6 +32,7 @@ static Path predict(const World *world, const Path *plan) {
             velocity *= MIN(1, 2 / cabs(velocity));
             position += 0.1 * velocity;
             path.at[step / 3][i] = position;
+            path.velocity[step / 3][i] = velocity;
         }
     }
     return path;
@@ -84,13 +85,24 @@ static double distributed_cost(const Mpc *mpc, int k, const Point *positions) {
     return cost;
 }
 
+static double misalignment(const Mpc *mpc, const Point *velocities, int agent) {
+    Point mean = 0;
+    for (int i = 0; i < AGENTS && !mpc->distributed; i++)
+        mean += velocities[i] / AGENTS;
+    for (int rank = 0; rank < 5 && mpc->distributed; rank++)
+        mean +=
+            point_of(world_body(mpc->world, (int)mpc->neighbours.index[rank][agent]).velocity) / 5;
+    return square(cabs(velocities[agent] - mean));
+}
+
 static double reference_cost(const Mpc *mpc, const Path *plan) {
     Path path = predict(mpc->world, plan);
     double cost = 0;
     for (int k = 0; k < HORIZON; k++) {
         cost += (mpc->distributed ? distributed_cost : centralised_cost)(mpc, k, path.at[k]);
         for (int i = 0; i < AGENTS; i++)
-            cost += square(cabs(plan->at[k][i]));
+            cost += square(cabs(plan->at[k][i])) +
+                    mpc->world->config->alignment_weight * misalignment(mpc, path.velocity[k], i);
     }
     return cost;
 }
@@ -142,8 +154,12 @@ static void assert_gradient(const char *task, bool distributed) {
             assert_derivative(mpc, &plan, k, i);
 }
 
-static const char *const tasks[] = {"task=basic", "task=collision", "task=obstacles",
-                                    "task=predator", "task=collision\nkeep_separation=true"};
+static const char *const tasks[] = {"task=basic",
+                                    "task=collision",
+                                    "task=obstacles",
+                                    "task=predator",
+                                    "task=collision\nkeep_separation=true",
+                                    "alignment_weight=3"};
 
 TEST(the_centralised_gradient_matches_finite_differences) {
     for (int i = 0; i < COUNT_OF(tasks); i++)

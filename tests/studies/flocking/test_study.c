@@ -1,5 +1,5 @@
 #include "studies/flocking/fixtures.h"
-#include "studies/flocking/rollouts.h"
+#include "studies/flocking/metrics.h"
 #include "support/study_checks.h"
 
 static Arena arena;
@@ -21,6 +21,8 @@ static const char *const same_bits_settings[] = {
     TINY "controller=distributed\ntask=predator\n"
          "keep_separation=true",
     TINY "controller=reynolds\ntask=obstacles",
+    TINY_TRAINING "task=obstacles\nsafety_filter=true\nalignment_weight=1\ninputs=local\n"
+                  "obstacle_inputs=proximity\nconfidence=0.95",
 };
 static SameBitsRuns same_bits = {.study = &flocking_study,
                                  .settings = same_bits_settings,
@@ -183,6 +185,10 @@ TEST(a_replay_ends_as_its_row_of_the_table) {
         assert_int_equal(scene.agent_count, i == 0 ? 18 : 17);
         assert_near(last_frame_diameter(&scene, 17),
                     results_episode_column(&run.results, MEASURE_DIAMETER)[1], 1e-5);
+        // The traces stand in the order of the table's first columns.
+        for (int trace = 0; trace < flocking_study.trace_count; trace++)
+            assert_near(flocking_study.traces[trace].measure(&scene, 8),
+                        results_episode_column(&run.results, trace)[1], 0);
         scene_free(&scene);
         run_free(&run);
     }
@@ -236,6 +242,109 @@ TEST(scalars_summarise_the_episodes) {
     assert_that(isnan(study_scalar(&run, "obstacle_collision_rate")));
     assert_that(isnan(study_scalar(&run, "more_obstacles_diameter_mean")));
     run_free(&run);
+}
+
+TEST(the_filter_removes_the_collisions_of_an_untrained_network) {
+    for (int is_on = 0; is_on < 2; is_on++) {
+        Run run;
+        study_run(&run, &flocking_study,
+                  arena_printf(&arena,
+                               TINY_TRAINING "task=obstacles\nlearning_rate=0\nduration=9\n"
+                                             "confidence=0.95\nsafety_filter=%s",
+                               is_on ? "true" : "false"),
+                  1, &arena);
+        assert_int_equal(study_scalar(&run, "agent_collision_count") == 0, is_on);
+        double rate = study_scalar(&run, "more_obstacles_obstacle_collision_rate");
+        assert_int_equal(rate == 0, is_on);
+        assert_near(study_scalar(&run, "more_obstacles_obstacle_collision_bound"),
+                    flocking_rate_bound(rate, 2, 0.95), 0);
+        assert_that(isnan(study_scalar(&run, "predator_collision_bound")));
+        run_free(&run);
+    }
+}
+
+// The worst case for the bound is that an episode collides in all of its steps, or in none.
+TEST(the_bound_on_a_rate_holds_when_whole_episodes_collide) {
+    enum { EPISODES = 100 };
+    assert_near(flocking_rate_bound(0, EPISODES, 0.95), 1 - pow(0.05, 1.0 / EPISODES), 1e-10);
+    assert_near(flocking_rate_bound(0.5, 1, 0.75), (2 + sqrt(4 - 0.25)) / 4, 1e-10);
+    assert_near(flocking_rate_bound(1, EPISODES, 0.95), 1, 0);
+    const double rates[] = {0.01, 0.031, 0.1, 0.5, 0.9};
+    for (int i = 0; i < COUNT_OF(rates); i++) {
+        double rate = rates[i], chance = pow(1 - rate, EPISODES), missed = 0;
+        for (int hits = 0; hits <= EPISODES; hits++) {
+            if (flocking_rate_bound((double)hits / EPISODES, EPISODES, 0.95) < rate)
+                missed += chance;
+            chance *= rate / (1 - rate) * (EPISODES - hits) / (hits + 1);
+        }
+        assert_that(missed <= 0.05);
+    }
+}
+
+static void assert_same_policy(const Policy *a, const Policy *b) {
+    assert_int_equal(a->values.size, b->values.size);
+    assert_memory_equal(a->values.data, b->values.data, a->values.size);
+}
+
+TEST(the_current_policy_is_that_of_a_shorter_training) {
+#define STEADY TINY_TRAINING "controller=lstm\nfinal_learning_rate=1e-3\n"
+    Error error;
+    Run brief, run;
+    Policy policy = {0};
+    study_run(&brief, &flocking_study, STEADY "epochs=1", 1, &arena);
+    study_start(&run, &flocking_study, STEADY, 1, &arena);
+    while (run.results.points_done == 0)
+        assert_ok(run_advance(&run, &error));
+    assert_ok(flocking_study.current_policy(run.study_state, &policy, &error));
+    assert_same_policy(&policy, &brief.results.policy);
+    assert_ok(run_finish(&run, &error));
+    assert_int_equal(results_digest(&run.results), study_digest(&flocking_study, STEADY, 1));
+    policy_free(&policy);
+    run_free(&brief);
+    run_free(&run);
+}
+
+// At a rate of 0 a child's policy is its parent's, although it learns from other trajectories.
+TEST(a_child_keeps_its_parents_weights_and_standardisation) {
+#define FROZEN TINY_TRAINING "learning_rate=0\nfinal_learning_rate=0\n"
+    Error error;
+    Run parent, child;
+    study_run(&parent, &flocking_study, TINY_TRAINING, 1, &arena);
+    RunSetup setup = {
+        .config = configure(FROZEN, &arena), .seed = 1, .parent = &parent.results.policy};
+    assert_ok(run_create(&child, &flocking_study, &setup, &error) && run_finish(&child, &error));
+    assert_same_policy(&child.results.policy, &parent.results.policy);
+    assert_near(study_scalar(&child, "diameter_mean"), study_scalar(&parent, "diameter_mean"), 0);
+    assert_that(study_scalar(&child, "final_validation_loss") !=
+                study_scalar(&parent, "final_validation_loss"));
+    run_free(&child);
+    run_free(&parent);
+}
+
+TEST(a_parent_must_have_the_same_network) {
+    const char *const cases[][2] = {
+        {"controller=reynolds", "no network"},     {"controller=lstm", "'controller' must stay"},
+        {"task=predator", "other inputs"},         {"inputs=local", "'inputs' must stay"},
+        {"dnn_width=32", "'dnn_width' must stay"}, {"neighbours=4", "'neighbours' must stay"},
+    };
+    Error error;
+    const FlockingConfig *parent = configure("", &arena);
+    for (int i = 0; i < COUNT_OF(cases); i++)
+        assert_refused(flocking_study.check_parent(parent, configure(cases[i][0], &arena), &error),
+                       cases[i][1]);
+    assert_ok(flocking_study.check_parent(
+        parent, configure("task=collision\nagents=40\nepochs=3", &arena), &error));
+}
+
+TEST(only_a_network_with_the_defaults_training_earns_a_note) {
+    const char *const cases[] = {"task=collision", "controller=centralised", "teacher_noise=1",
+                                 "safety_filter=true", "epochs=10000"};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        Buffer notes = {0};
+        flocking_study.advise(configure(cases[i], &arena), &notes);
+        assert_int_equal(notes.size > 0, i == 0);
+        buffer_free(&notes);
+    }
 }
 
 TEST(the_centralised_mpc_reaches_the_target_without_a_collision) {
@@ -295,6 +404,8 @@ TEST(a_reused_training_gives_the_digest_of_a_new_one) {
     "mpc_iterations=2\neval_episodes=2\nlstm_window=4\n"
     assert_reuse_keeps_bits(&flocking_study, TAUGHT "controller=dnn",
                             "eval_episodes=3\nextra_agents=2\nextra_obstacles=1");
+    assert_reuse_keeps_bits(&flocking_study, TAUGHT "controller=dnn",
+                            "safety_filter=true\nconfidence=0.9");
     assert_reuse_keeps_bits(&flocking_study, TAUGHT "controller=lstm",
                             "eval_episodes=1\nextra_agents=0\nextra_obstacles=0");
 }
@@ -313,6 +424,12 @@ int main(void) {
         cmocka_unit_test(views_show_each_trial),
         cmocka_unit_test(a_stored_policy_flies_the_extra_trials_again),
         cmocka_unit_test(scalars_summarise_the_episodes),
+        cmocka_unit_test(the_filter_removes_the_collisions_of_an_untrained_network),
+        cmocka_unit_test(the_bound_on_a_rate_holds_when_whole_episodes_collide),
+        cmocka_unit_test(the_current_policy_is_that_of_a_shorter_training),
+        cmocka_unit_test(a_child_keeps_its_parents_weights_and_standardisation),
+        cmocka_unit_test(a_parent_must_have_the_same_network),
+        cmocka_unit_test(only_a_network_with_the_defaults_training_earns_a_note),
         cmocka_unit_test(the_centralised_mpc_reaches_the_target_without_a_collision),
         cmocka_unit_test(settings_that_cannot_work_are_refused),
     };

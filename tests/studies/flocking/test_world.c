@@ -111,6 +111,15 @@ TEST(an_observation_lists_agents_then_obstacles_then_the_target) {
     config->inputs = INPUTS_ABSOLUTE;
     observe(&world, rows[0], 14);
     assert_memory_equal(rows[0], absolute, sizeof absolute);
+
+    // The agents are 7 and √32 from the obstacle, and min_distance is 2.
+    double diagonal = exp(-sqrt(32) / 2) / sqrt(2);
+    const double local[] = {0, 0, 0.5, 0, 3, 7, 0.5, -1, exp(-3.5), 0, diagonal, -diagonal, 59, 48};
+    config->inputs = INPUTS_LOCAL;
+    config->obstacle_inputs = OBSTACLES_AS_PROXIMITY;
+    observe(&world, rows[0], 14);
+    for (int i = 0; i < COUNT_OF(local); i++)
+        assert_near(rows[0][i], local[i], 1e-7);
 }
 
 static Measures fly_by_reynolds(const World *world) {

@@ -5,6 +5,7 @@
 // the whole flock; the rest see `neighbours` agents each.
 #include "studies/flocking/control/controller.h"
 
+#include "studies/flocking/control/safety_filter.h"
 #include "studies/flocking/sim/neighbours.h"
 #include "studies/flocking/sim/observation.h"
 
@@ -139,14 +140,19 @@ static void nn_controller_act(NnController *nn, const World *world, AgentVectors
         run_dnn(nn, world, acceleration);
 }
 
-Controller controller_create(ControllerKind kind, const FlockingConfig *config,
-                             const FlockingNetwork *network, Arena *arena) {
-    Controller controller = {0};
+Controller controller_create(const FlockingConfig *config, const FlockingNetwork *network,
+                             Arena *arena) {
+    ControllerKind kind = config->controller;
+    Controller controller = {.is_filtered = config->safety_filter};
     if (kind == CONTROLLER_CENTRALISED || kind == CONTROLLER_DISTRIBUTED)
         controller.mpc = mpc_create(config, kind == CONTROLLER_DISTRIBUTED, arena);
     else if (kind != CONTROLLER_REYNOLDS)
         controller.nn = nn_controller_create(network, flocking_largest_flock(config), arena);
     return controller;
+}
+
+Controller controller_create_teacher(const FlockingConfig *config, Arena *arena) {
+    return (Controller){.mpc = mpc_create(config, false, arena)};
 }
 
 void controller_reset(Controller *controller) {
@@ -170,8 +176,8 @@ double controller_seconds(ControllerKind kind, const FlockingConfig *config, int
     return seconds;
 }
 
-bool controller_act(Controller *controller, const World *world, AgentVectors *acceleration,
-                    double *budget) {
+static bool decide(Controller *controller, const World *world, AgentVectors *acceleration,
+                   double *budget) {
     if (controller->mpc)
         return mpc_control(controller->mpc, world, acceleration, budget);
     if (controller->nn)
@@ -180,6 +186,17 @@ bool controller_act(Controller *controller, const World *world, AgentVectors *ac
         reynolds_control(world, acceleration);
     *budget -= controller_seconds(world->config->controller, world->config, world->agents,
                                   world->obstacle_count);
+    return true;
+}
+
+bool controller_act(Controller *controller, const World *world, AgentVectors *acceleration,
+                    double *budget) {
+    if (!decide(controller, world, acceleration, budget))
+        return false;
+    if (controller->is_filtered) {
+        safety_filter_apply(world, acceleration);
+        *budget -= safety_filter_seconds(world->agents, world->obstacle_count);
+    }
     return true;
 }
 

@@ -24,6 +24,7 @@ static MpcWeights weights_of(const FlockingConfig *config) {
         .separation = basic || config->keep_separation ? (float)config->separation_weight : 0,
         .target = config->task == TASK_OBSTACLES ? (float)config->target_weight : 0,
         .penalty = basic ? 0 : (float)config->penalty_weight,
+        .alignment = (float)config->alignment_weight,
         .separation_radius = (float)config->separation_radius,
         .clearance = (float)(config->min_distance + config->safety_margin),
         .predator_clearance = (float)(config->predator_distance + config->safety_margin),

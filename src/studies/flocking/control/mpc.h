@@ -8,7 +8,7 @@
 
 // The weights and distances of the cost, in the kernels' precision. A term of weight 0 is left out.
 typedef struct {
-    float effort, separation, target, penalty;
+    float effort, separation, target, penalty, alignment;
     float separation_radius, clearance, predator_clearance;
 } MpcWeights;
 

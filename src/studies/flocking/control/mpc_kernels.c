@@ -154,13 +154,36 @@ WIDE_INLINE WideVec2 through_speed_limit(WideVec2 gradient, const MpcMotion *mot
                            factor);
 }
 
+// The flock's mean, in every lane. Entries past the last agent must be zero.
+WIDE_INLINE WideVec2 centroid_of(const AgentVectors *vectors, int agents) {
+    WideVec2 sum = wide_vec2_zero();
+    for (int first = 0; first < agents; first += LANES)
+        sum = wide_vec2_add(sum, load_block(vectors, first));
+    return wide_vec2_set(vec2f_scale((Vec2f){wide_sum(sum.x), wide_sum(sum.y)}, 1 / (float)agents));
+}
+
+// The alignment term is ours, and costs weight·|v − mean v|² for each agent. This gives v − mean v,
+// where the mean is the flock's or, for a distributed controller, that of the neighbours. The
+// differences from the flock's mean sum to zero, so the mean adds nothing to the gradient.
+WIDE_INLINE WideVec2 misalignment(const Mpc *mpc, const AgentVectors *velocity, int first) {
+    WideVec2 own = load_block(velocity, first);
+    if (!mpc->distributed)
+        return wide_vec2_sub(own, centroid_of(velocity, mpc->world->agents));
+    int neighbours = (int)mpc->world->config->neighbours;
+    for (int rank = 0; rank < neighbours; rank++)
+        own = wide_vec2_add_scaled(own, wide_set(-1 / (float)neighbours),
+                                   load_block(&mpc->neighbour_velocity[rank], first));
+    return own;
+}
+
 // The backward pass takes the gradients in the predicted positions to those in the plan, going
 // through the time steps in reverse:
 //     ∂v += Δt·∂p,  ∂v ← through_speed_limit(∂v),  ∂a += Δt·∂v,  starting from ∂a = 2·λ·a.
-// It returns the cost of the effort, λ·Σ|a|².
+// It returns the cost of the terms that are not in the positions: λ·Σ|a|², and the alignment.
 static float predict_backward(Mpc *mpc, int first) {
     const FlockingConfig *config = mpc->world->config;
     Wide dt = wide_set((float)config->time_step), effort = wide_zero();
+    CostTerms alignment = {.cost = wide_zero()};
     float inverse_square_limit = (float)(1 / (config->max_speed * config->max_speed));
     WideMask present = mask_first(mpc->world->agents - first);
     WideVec2 d_position = wide_vec2_zero(), d_velocity = wide_vec2_zero();
@@ -170,6 +193,12 @@ static float predict_backward(Mpc *mpc, int first) {
         WideVec2 gradient = wide_vec2_scale(acceleration, wide_set(2 * mpc->weights.effort));
         effort = wide_add(effort, wide_vec2_dot(acceleration, acceleration));
         d_position = wide_vec2_add(d_position, load_block(&mpc->position_gradient[k], first));
+        if (mpc->weights.alignment > 0) {
+            alignment.gradient = d_velocity;
+            add_attraction(&alignment, misalignment(mpc, &motion[-1].velocity, first),
+                           mpc->weights.alignment);
+            d_velocity = alignment.gradient;
+        }
         for (int step = 0; step < config->control_interval; step++) {
             d_velocity = wide_vec2_add_scaled(d_velocity, dt, d_position);
             d_velocity = through_speed_limit(d_velocity, --motion, first, inverse_square_limit);
@@ -177,15 +206,7 @@ static float predict_backward(Mpc *mpc, int first) {
         }
         store_block(&mpc->gradient[k], first, wide_vec2_keep(present, gradient));
     }
-    return mpc->weights.effort * wide_sum(effort);
-}
-
-// The flock's centroid, in every lane. Entries past the last agent are zero, and add nothing.
-WIDE_INLINE WideVec2 centroid_of(const AgentVectors *positions, int agents) {
-    WideVec2 sum = wide_vec2_zero();
-    for (int first = 0; first < agents; first += LANES)
-        sum = wide_vec2_add(sum, load_block(positions, first));
-    return wide_vec2_set(vec2f_scale((Vec2f){wide_sum(sum.x), wide_sum(sum.y)}, 1 / (float)agents));
+    return mpc->weights.effort * wide_sum(effort) + wide_sum(wide_keep(present, alignment.cost));
 }
 
 WIDE_INLINE WideVec2 offset_from(WideVec2 position, Vec2f point) {

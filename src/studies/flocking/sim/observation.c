@@ -3,6 +3,7 @@
 // agent's inputs jump when two of its neighbours change places.
 #include "studies/flocking/sim/observation.h"
 
+#include "base/maths.h"
 #include "studies/flocking/sim/neighbours.h"
 
 // Each agent seen, itself included, gives 4 values, and 2 more for its nearest point of an
@@ -29,14 +30,27 @@ static float *put_body(float *to, Body body, Body origin) {
     return put(to, vec2f_sub(body.velocity, origin.velocity));
 }
 
-// Writes one row in the order that observation.h gives. `nearest` [agents] holds each agent's
-// nearest point of an obstacle, and is NULL without obstacles.
+// An offset r to an obstacle is longest where it matters least, and jumps far when another obstacle
+// becomes the nearest. The proximity fades instead: r/|r| · exp(−|r|/min_distance).
+static Vec2f sense_obstacle(const World *world, Vec2f position) {
+    Vec2f point = world_nearest_obstacle(world, position);
+    if (world->config->obstacle_inputs == OBSTACLES_AS_POINTS)
+        return point;
+    Vec2f offset = vec2f_sub(point, position);
+    // The cap keeps the result from becoming a subnormal float, which is slow.
+    double distance = MIN(vec2f_length(offset) / world->config->min_distance, 30);
+    return vec2f_scale(vec2f_unit(offset), (float)maths_exp(-distance));
+}
+
+// Writes one row in the order that observation.h gives. `nearest` [agents] holds what each agent
+// senses of its nearest obstacle, and is NULL without obstacles.
 static void observe_agent(const World *world, const Neighbours *neighbours, const Vec2f *nearest,
                           int agent, float *to) {
     const FlockingConfig *config = world->config;
     Body own = world_body(world, agent), origin = {{0, 0}, {0, 0}};
-    to = put_body(to, own, origin);
-    if (config->inputs == INPUTS_RELATIVE)
+    to = put(to, config->inputs == INPUTS_LOCAL ? origin.position : own.position);
+    to = put(to, own.velocity);
+    if (config->inputs != INPUTS_ABSOLUTE)
         origin = own;
     for (int rank = 0; rank < config->neighbours; rank++)
         to = put_body(to, world_body(world, (int)neighbours->index[rank][agent]), origin);
@@ -44,9 +58,11 @@ static void observe_agent(const World *world, const Neighbours *neighbours, cons
         put_body(to, world->predator, origin);
     if (!nearest)
         return;
-    to = put(to, vec2f_sub(nearest[agent], origin.position));
+    // A proximity is relative already.
+    Vec2f base = config->obstacle_inputs == OBSTACLES_AS_POINTS ? origin.position : (Vec2f){0, 0};
+    to = put(to, vec2f_sub(nearest[agent], base));
     for (int rank = 0; rank < config->neighbours; rank++)
-        to = put(to, vec2f_sub(nearest[neighbours->index[rank][agent]], origin.position));
+        to = put(to, vec2f_sub(nearest[neighbours->index[rank][agent]], base));
     put(to, vec2f_sub(flocking_target(config), origin.position));
 }
 
@@ -56,7 +72,7 @@ void observe(const World *world, float *rows, size_t stride) {
     SIMD_SELECT(neighbour_kernels)->find(world, &neighbours);
     bool has_obstacles = world->obstacle_count > 0;
     for (int i = 0; has_obstacles && i < world->agents; i++)
-        nearest[i] = world_nearest_obstacle(world, vectors_get(&world->position, i));
+        nearest[i] = sense_obstacle(world, vectors_get(&world->position, i));
     for (int i = 0; i < world->agents; i++)
         observe_agent(world, &neighbours, has_obstacles ? nearest : NULL, i, rows + i * stride);
 }

@@ -107,7 +107,7 @@ static void measure_inputs(Dataset *dataset, float *mean, float *scale, double *
         }
     }
     dataset->samples_summed = end;
-    if (end < count)
+    if (end < count || dataset->keeps_standardisation)
         return;
     for (int i = 0; i < dataset->inputs; i++) {
         double shift = dataset->sum[i] / (double)count;

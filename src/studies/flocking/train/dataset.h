@@ -12,6 +12,8 @@ typedef struct {
     int training_tracks, validation_tracks; // stored in this order
     double validation_power;                // the mean square of the held-out labels
 
+    bool keeps_standardisation; // a parent's, which its weights rely on
+
     // Filling makes three passes over the samples, and each can pause. These count what is done.
     int64_t frames_observed, samples_summed, samples_standardised;
     World world; // of the trajectory being observed
@@ -25,7 +27,7 @@ typedef struct {
 // The caller checks the arena.
 Dataset dataset_create(const FlockingConfig *config, Arena *arena);
 // Works on the samples, from a teacher that has finished, while the budget lasts. On the way it
-// finds what standardises each input: (value − mean)·scale.
+// finds what standardises each input, (value − mean)·scale, unless it keeps what it is given.
 MUST_CHECK bool dataset_fill(Dataset *dataset, const Rollouts *teacher, float *mean, float *scale,
                              double *budget, Error *error);
 bool dataset_is_full(const Dataset *dataset);

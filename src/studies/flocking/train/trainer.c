@@ -23,6 +23,7 @@ Trainer *trainer_create(const RunSetup *setup, FlockingNetwork *network, Arena *
     trainer->network = network;
     trainer->teacher = rollouts_for_teaching(setup, arena);
     trainer->dataset = dataset_create(network->config, arena);
+    trainer->dataset.keeps_standardisation = setup->parent != NULL;
     trainer->loader = network->recurrent ? &lstm_loader : &dnn_loader;
     trainer->loader_data = trainer->loader->create(network, &trainer->dataset, arena);
     trainer->adam = adam_create(&network->weights, adam_epsilon);
