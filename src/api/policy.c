@@ -130,7 +130,8 @@ static bool build(DroverPolicy *policy, const char *settings, const char *overri
     // Only a network trained by RPO can act on observations alone.
     if (!evacuation_learns(policy->config) || evacuation_uses_pointer(policy->config))
         return true;
-    return frozen_policy_create(&policy->frozen, policy->config, arena, error) &&
+    AgentSpec agent = evacuation_agent(policy->config);
+    return frozen_policy_create(&policy->frozen, &agent, arena, error) &&
            frozen_policy_load(&policy->frozen, &policy->tensors, error);
 }
 
@@ -288,13 +289,13 @@ bool drover_policy_lead(DroverPolicy *policy, DroverSimulator *simulator, float 
 }
 
 int32_t drover_policy_observation_size(const DroverPolicy *policy) {
-    return policy->frozen.observation_size;
+    return policy->frozen.agent.observation_size;
 }
 
 // The observations have the shape [count][observation_size], and the actions [count][2].
 static bool act(DroverPolicy *policy, const float *observations, int32_t count, float *actions,
                 Error *error) {
-    size_t size = (size_t)policy->frozen.observation_size;
+    size_t size = (size_t)policy->frozen.agent.observation_size;
     if (size == 0)
         return error_set(error, ERROR_INPUT,
                          "this policy needs the whole state: give it the simulator");
@@ -304,7 +305,7 @@ static bool act(DroverPolicy *policy, const float *observations, int32_t count, 
         if (isnan(observations[i]))
             return error_set(error, ERROR_INPUT, "observation %zu has a NaN", i / size);
     policy->has_unused_seed = false;
-    Rng *rng = policy->config->eval_action == EVAL_SAMPLE ? &policy->rng : NULL;
+    Rng *rng = policy->config->training.eval_action == EVAL_SAMPLE ? &policy->rng : NULL;
     for (size_t i = 0; i < (size_t)count; i++)
         frozen_policy_act(&policy->frozen, observations + i * size, rng, actions + i * ACTION_SIZE);
     return true;

@@ -1,8 +1,9 @@
 // The policy and the value function. With features f = encoder(s), or f = s without an encoder,
-//     μ(s) = actor(f)      [ACTION_SIZE][batch]
+//     μ(s) = actor(f)      [size of an action][batch]
 //     V(s) = critic(f)     [batch]
 //     π(a | s) = N(a; μ(s), diag σ²),    σ = exp(log_std)
-// The weights log_std are learned, but do not depend on the observation s.
+// The weights log_std are learned, but do not depend on the observation s. For discrete actions the
+// actor gives a logit z for each choice, and π(a | s) = exp z_a / Σ exp z.
 #include "rl/actor_critic.h"
 
 #include <math.h>
@@ -22,7 +23,7 @@ static void declare_networks(ActorCritic *model, const ActorCriticSpec *spec, in
     MlpSpec network = {.name = "actor",
                        .inputs = inputs,
                        .hidden = spec->hidden,
-                       .outputs = ACTION_SIZE,
+                       .outputs = MAX(spec->actions.size, spec->actions.choices),
                        .hidden_layers = spec->hidden_layers,
                        .activation = ACTIVATION_TANH,
                        .hidden_init = {INIT_ORTHOGONAL, sqrt(2)},
@@ -37,15 +38,24 @@ static void declare_networks(ActorCritic *model, const ActorCriticSpec *spec, in
     network.head_init.scale = 1;
     model->critic = mlp_declare(&model->weights, &network);
     model->flop += mlp_flop(&network);
-    model->log_std =
-        weights_declare_vector(&model->weights, NULL, "log_std", ACTION_SIZE, (Initializer){0});
+    if (spec->actions.choices == 0)
+        model->log_std = weights_declare_vector(&model->weights, NULL, "log_std",
+                                                spec->actions.size, (Initializer){0});
 }
 
 bool actor_critic_create(ActorCritic *model, const ActorCriticSpec *spec, int batch, int threads,
                          Arena *arena, Error *error) {
+    ActionSpace actions = spec->actions;
+    if (actions.size < 1 || actions.size > (actions.choices > 0 ? 1 : MAX_ACTION_SIZE) ||
+        actions.choices < 0 || actions.choices > MAX_ACTION_CHOICES)
+        return error_set(error, ERROR_INPUT,
+                         "an action is 1 to %d numbers, or one of up to %d choices",
+                         MAX_ACTION_SIZE, MAX_ACTION_CHOICES);
     int stride = ROUND_UP(spec->observation_size, LANES);
-    *model = (ActorCritic){
-        .weights.arena = arena, .observation_stride = stride, .feature_stride = stride};
+    *model = (ActorCritic){.weights.arena = arena,
+                           .actions = actions,
+                           .observation_stride = stride,
+                           .feature_stride = stride};
     model->observations = model->features = ARENA_ARRAY(arena, float, (size_t)batch *stride);
     // Without an encoder, the features are the observations themselves.
     if (spec->make_encoder) {
@@ -170,9 +180,11 @@ void actor_critic_weight_gradients(ActorCritic *model, int rows, NetworkShare sh
 //     log π(a) = log π(μ) − ½·Σ ((a − μ) / σ)²,    log π(μ) = −(d/2)·ln 2π − Σ ln σ
 // where the sums run over the axes. log π(μ) is peak_log_prob.
 GaussianParams actor_critic_gaussian(const ActorCritic *model) {
-    GaussianParams gaussian;
-    double peak = -0.5 * ACTION_SIZE * maths_log(2 * MATHS_PI);
-    for (int axis = 0; axis < ACTION_SIZE; axis++) {
+    GaussianParams gaussian = {0};
+    if (model->actions.choices > 0)
+        return gaussian;
+    double peak = -0.5 * model->actions.size * maths_log(2 * MATHS_PI);
+    for (int axis = 0; axis < model->actions.size; axis++) {
         double log_std = model->weights.values[model->log_std + axis];
         gaussian.deviation[axis] = (float)maths_exp(log_std);
         peak -= log_std;
@@ -182,14 +194,65 @@ GaussianParams actor_critic_gaussian(const ActorCritic *model) {
 }
 
 // a = μ + σ·z with z standard normal, so that log π(a) = log π(μ) − ½·Σ z².
-float actor_critic_sample(const ActorCritic *model, const GaussianParams *gaussian, int row,
-                          Rng *rng, float action[ACTION_SIZE]) {
-    double normal[ACTION_SIZE], log_prob = gaussian->peak_log_prob;
-    rng_normal_pair(rng, normal);
-    for (int axis = 0; axis < ACTION_SIZE; axis++) {
-        action[axis] =
-            actor_critic_mean(model, row, axis) + gaussian->deviation[axis] * (float)normal[axis];
-        log_prob -= 0.5 * normal[axis] * normal[axis];
+static float sample_gaussian(const ActorCritic *model, const GaussianParams *gaussian, int row,
+                             Rng *rng, float *action) {
+    double pair[2], log_prob = gaussian->peak_log_prob;
+    for (int axis = 0; axis < model->actions.size; axis++) {
+        if (axis % 2 == 0)
+            rng_normal_pair(rng, pair);
+        double z = pair[axis % 2];
+        action[axis] = actor_critic_output(model, row, axis) + gaussian->deviation[axis] * (float)z;
+        log_prob -= 0.5 * z * z;
     }
     return (float)log_prob;
+}
+
+// The first choice with the largest logit, or −1 if a logit is not finite.
+static int likeliest_choice(const ActorCritic *model, int row) {
+    int best = 0;
+    for (int choice = 0; choice < model->actions.choices; choice++) {
+        float logit = actor_critic_output(model, row, choice);
+        if (!isfinite(logit))
+            return -1;
+        if (logit > actor_critic_output(model, row, best))
+            best = choice;
+    }
+    return best;
+}
+
+// Inverts the cumulative distribution. The largest logit is subtracted from all, so that no
+// exponential overflows.
+static float sample_categorical(const ActorCritic *model, int row, Rng *rng, float *action) {
+    int best = likeliest_choice(model, row), choices = model->actions.choices;
+    if (best < 0)
+        return *action = NAN;
+    double largest = actor_critic_output(model, row, best);
+    double cumulative[MAX_ACTION_CHOICES], total = 0;
+    for (int i = 0; i < choices; i++) {
+        total += i == best ? 1 : maths_exp(actor_critic_output(model, row, i) - largest);
+        cumulative[i] = total;
+    }
+    double drawn = total * rng_double(rng);
+    int choice = 0;
+    while (choice < choices - 1 && cumulative[choice] <= drawn)
+        choice++;
+    *action = (float)choice;
+    return (float)(actor_critic_output(model, row, choice) - largest - maths_log(total));
+}
+
+float actor_critic_sample(const ActorCritic *model, const GaussianParams *gaussian, int row,
+                          Rng *rng, float *action) {
+    if (model->actions.choices > 0)
+        return sample_categorical(model, row, rng, action);
+    return sample_gaussian(model, gaussian, row, rng, action);
+}
+
+void actor_critic_mode(const ActorCritic *model, int row, float *action) {
+    if (model->actions.choices > 0) {
+        int best = likeliest_choice(model, row);
+        *action = best < 0 ? NAN : (float)best;
+        return;
+    }
+    for (int axis = 0; axis < model->actions.size; axis++)
+        action[axis] = actor_critic_output(model, row, axis);
 }

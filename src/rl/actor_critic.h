@@ -1,5 +1,6 @@
-// An actor and a critic: two perceptrons, on the observation or on a shared encoder's features. The
-// action is Gaussian about the actor's output, with a learned log_std.
+// An actor and a critic: two perceptrons, on the observation or on a shared encoder's features. A
+// continuous action is Gaussian about the actor's output, with a learned log_std. A discrete one is
+// categorical, with the actor's outputs as its logits.
 #pragma once
 
 #include "base/thread_pool.h"
@@ -9,6 +10,7 @@
 
 typedef struct {
     int observation_size;
+    ActionSpace actions;
     int hidden, hidden_layers;
     float dropout;
     EncoderFactory *make_encoder; // may be NULL
@@ -21,7 +23,8 @@ typedef struct {
     Encoder *encoder;
     int encoder_size; // the encoder's tensors come first in the weights, and end here
     Mlp actor, critic;
-    int log_std; // offset in the weights
+    ActionSpace actions;
+    int log_std; // offset in the weights, if the actions are continuous
     int observation_stride, feature_stride;
     float *observations;                 // [batch][observation_stride], filled by the caller
     float *features, *feature_gradients; // [batch][feature_stride]
@@ -67,7 +70,7 @@ static inline uint64_t actor_critic_dropout_key(const ActorCritic *model, Rng *r
     return actor_critic_is_coupled(model) ? rng_u64(rng) | 1 : 0;
 }
 
-// Computes the means of these rows' actions, their values, or both. The pool's threads share the
+// Computes the actor's outputs for these rows, their values, or both. The pool's threads share the
 // encoder's rows. A caller that is itself a task passes NULL for the pool, and its own
 // thread_index.
 void actor_critic_forward(ActorCritic *model, ThreadPool *thread_pool, int thread_index,
@@ -86,21 +89,31 @@ static inline float *actor_critic_observation(const ActorCritic *model, int row)
     return model->observations + (size_t)row * (size_t)model->observation_stride;
 }
 
-static inline float actor_critic_mean(const ActorCritic *model, int row, int axis) {
-    return model->actor.output[axis * model->actor.stride + row];
+// The mean of one axis of the action, or the logit of one choice.
+static inline float actor_critic_output(const ActorCritic *model, int row, int output) {
+    return model->actor.output[(size_t)output * model->actor.stride + row];
 }
 
 static inline float actor_critic_value(const ActorCritic *model, int row) {
     return model->critic.output[row];
 }
 
-// The part of the actions' distribution that is the same for every observation.
+// The part of a Gaussian policy that is the same for every observation.
 typedef struct {
-    float deviation[ACTION_SIZE]; // σ
-    float peak_log_prob;          // the log-density at the mean
+    float deviation[MAX_ACTION_SIZE]; // σ
+    float peak_log_prob;              // the log-density at the mean
 } GaussianParams;
 
+// All zero if the actions are discrete.
 GaussianParams actor_critic_gaussian(const ActorCritic *model);
-// Draws an action for a row after actor_critic_forward, and returns its log-probability.
+// Draws an action for a row after actor_critic_forward, and returns its log-probability. If the
+// actor's outputs are not finite, neither is the action.
 float actor_critic_sample(const ActorCritic *model, const GaussianParams *gaussian, int row,
-                          Rng *rng, float action[ACTION_SIZE]);
+                          Rng *rng, float *action);
+// Likewise, but gives the most likely action.
+void actor_critic_mode(const ActorCritic *model, int row, float *action);
+
+// One number of an action, as an environment gets it.
+static inline float action_clip(ActionSpace actions, float value) {
+    return actions.choices > 0 ? value : CLAMP(value, -1.0f, 1.0f);
+}

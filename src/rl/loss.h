@@ -9,11 +9,11 @@
 typedef enum {
     LOSS_POLICY,
     LOSS_VALUE,
-    LOSS_KL,        // Schulman's estimate, (ratio − 1) − log ratio
-    LOSS_CLIPPED,   // 1 where the ratio left the clip range
-    LOSS_LOG_STD_X, // the policy loss's gradients
-    LOSS_LOG_STD_Y,
-    LOSS_TERMS,
+    LOSS_KL,      // Schulman's estimate, (ratio − 1) − log ratio
+    LOSS_CLIPPED, // 1 where the ratio left the clip range
+    LOSS_ENTROPY, // of a categorical policy
+    LOSS_LOG_STD, // the policy loss's gradient by log_std, with a term for each axis
+    LOSS_TERMS = LOSS_LOG_STD + MAX_ACTION_SIZE,
 } LossTerm;
 
 // Each is the block's share of the mean over the minibatch.
@@ -26,7 +26,7 @@ typedef struct {
     ActorCritic *model; // its outputs are read, and its output gradients written
     GaussianParams gaussian;
     RolloutBuffer samples;
-    float *perturbation[ACTION_SIZE];
+    float *perturbation[MAX_ACTION_SIZE];
     float *log_prob; // an output: log π(a) under the present weights
     int rows;
     float advantage_mean, advantage_scale;

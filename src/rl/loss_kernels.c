@@ -2,8 +2,8 @@
 // mean of robust policy optimisation (RPO; Rahman and Xue, 2022). Over a minibatch of n samples,
 //     L = (1/n)·Σ (L_policy + vf_coef·L_value) − ent_coef·entropy
 // Each function computes a term together with its gradient by the network's outputs, where
-// backpropagation starts. The entropy depends on log_std alone, and update.c adds it. "Old" values
-// are those stored during the rollout, and ε is clip_coef.
+// backpropagation starts. A Gaussian's entropy depends on log_std alone, and update.c adds it.
+// "Old" values are those stored during the rollout, and ε is clip_coef.
 #include "rl/loss.h"
 
 #include <math.h>
@@ -22,6 +22,15 @@ WIDE_INLINE Wide load_field(const LossBatch *batch, SampleField field, int row) 
     return wide_load(batch->samples.field[field] + row);
 }
 
+WIDE_INLINE size_t output_index(const Mlp *network, int output, LossLanes lanes) {
+    return (size_t)output * network->stride + lanes.row;
+}
+
+// The floor keeps the gradients of very unlikely actions from becoming subnormal.
+WIDE_INLINE Wide floored_exp(Wide logarithm) {
+    return wide_exp(wide_max(wide_set(-40), logarithm));
+}
+
 WIDE_INLINE void add_term(LossLanes lanes, LossTerm term, Wide value) {
     lanes.sums[term] = wide_add_where(lanes.valid, lanes.sums[term], value);
 }
@@ -34,8 +43,7 @@ WIDE_INLINE void add_term(LossLanes lanes, LossTerm term, Wide value) {
 WIDE_INLINE Wide surrogate(const LossBatch *batch, LossLanes lanes, Wide log_prob) {
     float clip = (float)batch->settings->clip_coef;
     Wide log_ratio = wide_sub(log_prob, load_field(batch, SAMPLE_LOG_PROB, lanes.row));
-    // The floor keeps the gradients of very unlikely actions from becoming subnormal.
-    Wide ratio = wide_exp(wide_max(wide_set(-40), log_ratio));
+    Wide ratio = floored_exp(log_ratio);
     Wide change = wide_sub(ratio, wide_set(1));
     Wide negative_advantage =
         wide_sub(wide_set(batch->advantage_mean), load_field(batch, SAMPLE_ADVANTAGE, lanes.row));
@@ -53,26 +61,65 @@ WIDE_INLINE Wide surrogate(const LossBatch *batch, LossLanes lanes, Wide log_pro
 //     z = (a − (μ + u)) / σ,    log π(a) = peak_log_prob − ½·Σ z²
 // On each axis its derivatives are
 //     d log π / dμ = z / σ,    d log π / d ln σ = z² − 1
-WIDE_INLINE void policy_loss(const LossBatch *batch, LossLanes lanes) {
+WIDE_INLINE void gaussian_policy_loss(const LossBatch *batch, LossLanes lanes) {
     const Mlp *actor = &batch->model->actor;
-    Wide z[ACTION_SIZE], log_prob = wide_set(batch->gaussian.peak_log_prob);
-    UNROLL
-    for (int axis = 0; axis < ACTION_SIZE; axis++) {
-        Wide mean = wide_add(wide_load(actor->output + axis * actor->stride + lanes.row),
+    int size = batch->model->actions.size;
+    Wide z[MAX_ACTION_SIZE], log_prob = wide_set(batch->gaussian.peak_log_prob);
+    for (int axis = 0; axis < size; axis++) {
+        Wide mean = wide_add(wide_load(actor->output + output_index(actor, axis, lanes)),
                              wide_load(batch->perturbation[axis] + lanes.row));
-        Wide residual = wide_sub(load_field(batch, SAMPLE_ACTION_X + axis, lanes.row), mean);
+        Wide residual = wide_sub(wide_load(batch->samples.action[axis] + lanes.row), mean);
         z[axis] = wide_scale(residual, 1 / batch->gaussian.deviation[axis]);
         log_prob = wide_fnma(wide_scale(z[axis], 0.5f), z[axis], log_prob);
     }
     wide_store(batch->log_prob + lanes.row, log_prob);
     Wide gradient = surrogate(batch, lanes, log_prob);
-    UNROLL
-    for (int axis = 0; axis < ACTION_SIZE; axis++) {
+    for (int axis = 0; axis < size; axis++) {
         float scale = 1 / (batch->gaussian.deviation[axis] * (float)batch->rows);
-        wide_store(actor->output_gradient + axis * actor->stride + lanes.row,
+        wide_store(actor->output_gradient + output_index(actor, axis, lanes),
                    wide_scale(wide_mul(gradient, z[axis]), scale));
-        add_term(lanes, LOSS_LOG_STD_X + axis,
+        add_term(lanes, LOSS_LOG_STD + axis,
                  wide_mul(gradient, wide_fma(z[axis], z[axis], wide_set(-1))));
+    }
+}
+
+// With the logits z, the probabilities p and the entropy H are
+//     ln pᵢ = zᵢ − ln Σ exp z,    H = −Σ pᵢ·ln pᵢ
+// For the stored action a, their derivatives are
+//     d ln p_a / dzᵢ = [i = a] − pᵢ,    dH / dzᵢ = −pᵢ·(ln pᵢ + H)
+// There is no mean to perturb, so this is plain PPO.
+WIDE_INLINE void categorical_policy_loss(const LossBatch *batch, LossLanes lanes) {
+    const Mlp *actor = &batch->model->actor;
+    int choices = batch->model->actions.choices;
+    Wide largest = wide_load(actor->output + lanes.row), total = wide_zero();
+    for (int i = 1; i < choices; i++)
+        largest = wide_max(largest, wide_load(actor->output + output_index(actor, i, lanes)));
+    for (int i = 0; i < choices; i++) {
+        Wide logit = wide_load(actor->output + output_index(actor, i, lanes));
+        total = wide_add(total, floored_exp(wide_sub(logit, largest)));
+    }
+    Wide log_total = wide_fma(wide_log2(total), wide_set((float)M_LN2), largest);
+
+    Wide action = wide_load(batch->samples.action[0] + lanes.row);
+    Wide log_prob = wide_zero(), entropy = wide_zero();
+    for (int i = 0; i < choices; i++) {
+        Wide log_p = wide_sub(wide_load(actor->output + output_index(actor, i, lanes)), log_total);
+        log_prob = wide_select(wide_equal(action, wide_set((float)i)), log_p, log_prob);
+        entropy = wide_fnma(floored_exp(log_p), log_p, entropy);
+    }
+    wide_store(batch->log_prob + lanes.row, log_prob);
+    add_term(lanes, LOSS_ENTROPY, entropy);
+
+    Wide gradient = surrogate(batch, lanes, log_prob);
+    for (int i = 0; i < choices; i++) {
+        size_t at = output_index(actor, i, lanes);
+        Wide log_p = wide_sub(wide_load(actor->output + at), log_total), p = floored_exp(log_p);
+        Wide is_taken = wide_keep(wide_equal(action, wide_set((float)i)), wide_set(1));
+        Wide of_entropy =
+            wide_scale(wide_mul(p, wide_add(log_p, entropy)), (float)batch->settings->ent_coef);
+        wide_store(actor->output_gradient + at,
+                   wide_scale(wide_fma(gradient, wide_sub(is_taken, p), of_entropy),
+                              1 / (float)batch->rows));
     }
 }
 
@@ -101,20 +148,22 @@ WIDE_INLINE void value_loss(const LossBatch *batch, LossLanes lanes) {
 
 static void loss_and_gradient(const LossBatch *batch, int first, int count, Networks networks,
                               LossSums *result) {
+    ActionSpace actions = batch->model->actions;
+    int terms = LOSS_LOG_STD + actions.size;
     Wide sums[LOSS_TERMS];
-    UNROLL
-    for (int term = 0; term < LOSS_TERMS; term++)
+    for (int term = 0; term < terms; term++)
         sums[term] = wide_zero();
     for (int i = 0; i < count; i += LANES) {
         LossLanes lanes = {first + i, mask_first(count - i), sums};
-        if (networks & ACTOR)
-            policy_loss(batch, lanes);
+        if ((networks & ACTOR) && actions.choices > 0)
+            categorical_policy_loss(batch, lanes);
+        else if (networks & ACTOR)
+            gaussian_policy_loss(batch, lanes);
         if (networks & CRITIC)
             value_loss(batch, lanes);
     }
     // Another thread may be writing the other network's terms of this block.
-    UNROLL
-    for (int term = 0; term < LOSS_TERMS; term++)
+    for (int term = 0; term < terms; term++)
         if (networks & (term == LOSS_VALUE ? CRITIC : ACTOR))
             result->term[term] = wide_sum(sums[term]) / (float)batch->rows;
 }
@@ -138,7 +187,7 @@ static void measure_advantages(LossBatch *batch) {
 // RPO's one change to PPO: u is uniform within ±rpo_alpha, for each sample and axis of each
 // minibatch.
 static void draw_perturbations(LossBatch *batch, LaneRng *rng) {
-    for (int axis = 0; axis < ACTION_SIZE; axis++)
+    for (int axis = 0; axis < batch->model->actions.size; axis++)
         for (int i = 0; i < batch->rows; i += LANES)
             wide_store(batch->perturbation[axis] + i,
                        wide_random_within(rng, (float)batch->settings->rpo_alpha));

@@ -44,8 +44,8 @@ bool rollout_create(Rollout *rollout, const Environment *environment, const RpoS
     rollout->trackers = ARENA_ARRAY(arena, EnvTracker, environment->num_envs);
     rollout->observations =
         arena_allocate(arena, 1, observation_bytes(rollout, rollout->rows + slots));
-    rollout->samples = rollout_buffer_create(rollout->rows, arena);
-    rollout->actions = ARENA_ARRAY(arena, float, (size_t)ACTION_SIZE *slots);
+    rollout->samples = rollout_buffer_create(rollout->rows, model->actions.size, arena);
+    rollout->actions = ARENA_ARRAY(arena, float, (size_t)slots * model->actions.size);
     rollout->episode_ends =
         ARENA_ARRAY(arena, EpisodeSums, (size_t)settings->rollout_steps * environment->num_envs);
     for (int slot = 0; rollout->normalisers && slot < slots; slot++)
@@ -91,23 +91,24 @@ static void evaluate_slots(EnvGroup *group, int step, int first, int count) {
 }
 
 // Draws an action for each agent. The sample keeps it as drawn, to match its log-probability, and
-// the environment gets it clipped to ±1. Returns false if an action is not finite.
+// the environment gets it clipped. Returns false if an action is not finite.
 static bool choose_actions(EnvGroup *group, const GaussianParams *gaussian, int env) {
     Rollout *rollout = group->rollout;
     float **field = rollout->samples.field;
+    ActionSpace space = rollout->model->actions;
     bool finite = true;
     for (int agent = 0; agent < rollout->environment.agents; agent++) {
         int slot = env * rollout->environment.agents + agent;
         int row = group->step * rollout->slots + slot;
-        float action[ACTION_SIZE];
+        float action[MAX_ACTION_SIZE];
         field[SAMPLE_LOG_PROB][row] = actor_critic_sample(rollout->model, gaussian, slot,
                                                           &rollout->trackers[env].actions, action);
         field[SAMPLE_VALUE][row] = actor_critic_value(rollout->model, slot);
-        for (int axis = 0; axis < ACTION_SIZE; axis++) {
+        for (int axis = 0; axis < space.size; axis++) {
             if (!isfinite(action[axis]))
                 finite = false;
-            field[SAMPLE_ACTION_X + axis][row] = action[axis];
-            rollout->actions[slot * ACTION_SIZE + axis] = CLAMP(action[axis], -1.0f, 1.0f);
+            rollout->samples.action[axis][row] = action[axis];
+            rollout->actions[slot * space.size + axis] = action_clip(space, action[axis]);
         }
     }
     return finite;
@@ -138,7 +139,8 @@ static void step_env(EnvGroup *group, int env) {
     Rollout *rollout = group->rollout;
     const Environment *environment = &rollout->environment;
     EnvTracker *tracker = &rollout->trackers[env];
-    const float *actions = rollout->actions + (size_t)env * environment->agents * ACTION_SIZE;
+    const float *actions =
+        rollout->actions + (size_t)env * environment->agents * rollout->model->actions.size;
     StepOutcome outcome = environment->step(environment->context, env, actions);
     tracker->length += 1;
     tracker->reward += outcome.reward;
@@ -302,6 +304,8 @@ void rollout_serialize(Rollout *rollout, Serializer *serializer) {
     int rows = rollout->step * rollout->slots;
     serialize_bytes(serializer, "rollout.observations", rollout->observations,
                     observation_bytes(rollout, rows + rollout->slots));
+    for (int axis = 0; axis < rollout->model->actions.size; axis++)
+        SERIALIZE_ARRAY(serializer, "rollout.samples", rollout->samples.action[axis], rows);
     for (int i = 0; i < SAMPLE_FIELDS; i++)
         SERIALIZE_ARRAY(serializer, "rollout.samples", rollout->samples.field[i], rows);
     for (int slot = 0; slot < rollout->slots; slot++)

@@ -8,10 +8,8 @@
 #include "rl/settings.h"
 #include "simd/simd.h"
 
-// What is kept of each step of each agent, apart from its observation: one array per quantity.
+// What is kept of each step of each agent, apart from its observation and its action.
 typedef enum {
-    SAMPLE_ACTION_X,
-    SAMPLE_ACTION_Y,
     SAMPLE_LOG_PROB,
     SAMPLE_VALUE,
     SAMPLE_ADVANTAGE,
@@ -22,13 +20,17 @@ typedef enum {
     SAMPLE_FIELDS,
 } SampleField;
 
+// One array for each quantity.
 typedef struct {
+    float *action[MAX_ACTION_SIZE];
     float *field[SAMPLE_FIELDS];
 } RolloutBuffer;
 
 // Check the arena afterwards.
-static inline RolloutBuffer rollout_buffer_create(int rows, Arena *arena) {
-    RolloutBuffer samples;
+static inline RolloutBuffer rollout_buffer_create(int rows, int action_size, Arena *arena) {
+    RolloutBuffer samples = {0};
+    for (int axis = 0; axis < action_size; axis++)
+        samples.action[axis] = ARENA_ARRAY(arena, float, ROUND_UP(rows, LANES));
     for (int i = 0; i < SAMPLE_FIELDS; i++)
         samples.field[i] = ARENA_ARRAY(arena, float, ROUND_UP(rows, LANES));
     return samples;
@@ -59,7 +61,7 @@ typedef struct {
     Rng dropout;
     float *observations; // [rows + slots][stride], normalised; the next step's are there already
     RolloutBuffer samples;
-    float *actions;            // [slots][ACTION_SIZE], as the environments get them
+    float *actions;            // [slots][size of an action], as the environments get them
     EpisodeSums *episode_ends; // [steps][environments], set where an episode ends
     EpisodeSums finished;
 } Rollout;

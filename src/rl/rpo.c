@@ -43,6 +43,11 @@ typedef struct {
     int tasks;
 } GatherJob;
 
+static void gather(const float *from, const int32_t *index, int count, float *to) {
+    for (int row = 0; row < count; row++)
+        to[row] = from[index[row]];
+}
+
 static void gather_share(void *context, int task, int thread_index) {
     (void)thread_index;
     const GatherJob *job = context;
@@ -53,12 +58,11 @@ static void gather_share(void *context, int task, int thread_index) {
     SIMD_SELECT(matrix_kernels)
         ->gather_rows(rpo->rollout.observations, index, rows.count, rpo->model.observation_stride,
                       actor_critic_observation(&rpo->model, rows.first));
-    for (int field = 0; field < SAMPLE_LOSS_FIELDS; field++) {
-        const float *from = rpo->rollout.samples.field[field];
-        float *to = batch->samples.field[field] + rows.first;
-        for (int row = 0; row < rows.count; row++)
-            to[row] = from[index[row]];
-    }
+    const RolloutBuffer *all = &rpo->rollout.samples;
+    for (int axis = 0; axis < rpo->model.actions.size; axis++)
+        gather(all->action[axis], index, rows.count, batch->samples.action[axis] + rows.first);
+    for (int field = 0; field < SAMPLE_LOSS_FIELDS; field++)
+        gather(all->field[field], index, rows.count, batch->samples.field[field] + rows.first);
 }
 
 // Copies a minibatch's observations and samples out of the rollout, in the order of the shuffle.
@@ -98,7 +102,8 @@ static bool learn_minibatch(Rpo *rpo, Error *error) {
     if (minibatch == 0)
         rng_permutation(&rpo->shuffles, rpo->order, rpo->rollout.rows);
     gather_minibatch(rpo, minibatch);
-    rpo->update.kernels->draw_perturbations(&rpo->update.batch, &rpo->perturbations);
+    if (rpo->model.actions.choices == 0)
+        rpo->update.kernels->draw_perturbations(&rpo->update.batch, &rpo->perturbations);
     rpo->update.dropout_key = actor_critic_dropout_key(&rpo->model, &rpo->dropout);
     UpdateLosses losses = update_gradient(&rpo->update);
     if (!update_apply(&rpo->update, learning_rate(rpo), error))

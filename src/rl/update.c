@@ -21,9 +21,9 @@ bool update_create(PpoUpdater *update, ActorCritic *model, const RpoSettings *se
                      .adam = adam_create(&model->weights, 1e-5f),
                      .block_rows = model->encoder ? model->encoder->block_rows : UPDATE_BLOCK_ROWS};
     int blocks = DIVIDE_UP(max_rows, update->block_rows), padded = ROUND_UP(max_rows, LANES);
-    update->batch.samples = rollout_buffer_create(max_rows, arena);
+    update->batch.samples = rollout_buffer_create(max_rows, model->actions.size, arena);
     update->batch.log_prob = ARENA_ARRAY(arena, float, padded);
-    for (int axis = 0; axis < ACTION_SIZE; axis++)
+    for (int axis = 0; axis < model->actions.size; axis++)
         update->batch.perturbation[axis] = ARENA_ARRAY(arena, float, padded);
     update->block_sums = ARENA_ARRAY(arena, LossSums, blocks);
     update->block_gradients = ARENA_ARRAY(arena, float, (size_t)blocks * model->encoder_size);
@@ -125,14 +125,18 @@ UpdateLosses update_gradient(PpoUpdater *update) {
         for (int term = 0; term < LOSS_TERMS; term++)
             sums.term[term] += update->block_sums[block].term[term];
 
-    // The entropy of the Gaussian is d/2 − log π(μ) = (d/2)·ln 2πe + Σ ln σ. Its derivative by each
+    // The entropy of a Gaussian is d/2 − log π(μ) = (d/2)·ln 2πe + Σ ln σ. Its derivative by each
     // ln σ is 1, so the entropy bonus adds −ent_coef to the gradient of log_std.
-    for (int axis = 0; axis < ACTION_SIZE; axis++)
-        model->weights.gradients[model->log_std + axis] +=
-            sums.term[LOSS_LOG_STD_X + axis] - (float)settings->ent_coef;
+    double entropy = sums.term[LOSS_ENTROPY];
+    if (model->actions.choices == 0) {
+        entropy = 0.5 * model->actions.size - batch->gaussian.peak_log_prob;
+        for (int axis = 0; axis < model->actions.size; axis++)
+            model->weights.gradients[model->log_std + axis] +=
+                sums.term[LOSS_LOG_STD + axis] - (float)settings->ent_coef;
+    }
     UpdateLosses losses = {.policy = sums.term[LOSS_POLICY],
                            .value = sums.term[LOSS_VALUE],
-                           .entropy = 0.5 * ACTION_SIZE - batch->gaussian.peak_log_prob,
+                           .entropy = entropy,
                            .kl = sums.term[LOSS_KL],
                            .clip_fraction = sums.term[LOSS_CLIPPED]};
     losses.total =

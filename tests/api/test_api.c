@@ -263,7 +263,8 @@ TEST(each_setting_changes_a_simulator_or_earns_a_note) {
         for (const Param *param = study->params; param < study->params + study->param_count;
              param++) {
             const char *line = changed_line(param, config, &arena);
-            if (strstr(bases[base], param->name) || strcmp(param->name, "leader") == 0)
+            if (strstr(bases[base], param->name) || strcmp(param->name, "leader") == 0 ||
+                strcmp(param->name, "eval_policy") == 0) // which is refused alone
                 continue;
             const char *settings = arena_printf(&arena, "%s%s", bases[base], line);
             if ((behaviour_of(settings, &has_notes) != usual) == has_notes)

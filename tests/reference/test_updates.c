@@ -5,6 +5,8 @@
 #include "rl/rollout.h"
 #include "rl/update.h"
 
+enum { ACTION_SIZE = 2 };
+
 static const RpoSettings settings = {.gamma = 0.99,
                                      .gae_lambda = 0.95,
                                      .clip_coef = 0.2,
@@ -55,7 +57,7 @@ static void fill_batch(LossBatch *batch, hid_t group, int observation_size, Aren
         memcpy(actor_critic_observation(batch->model, row), observations + row * observation_size,
                observation_size * sizeof(float));
     for (int axis = 0; axis < ACTION_SIZE; axis++) {
-        fill_column(field[SAMPLE_ACTION_X + axis], group, "action", axis, ACTION_SIZE, arena);
+        fill_column(batch->samples.action[axis], group, "action", axis, ACTION_SIZE, arena);
         fill_column(batch->perturbation[axis], group, "perturbation", axis, ACTION_SIZE, arena);
     }
     fill_column(field[SAMPLE_LOG_PROB], group, "old_log_prob", 0, 1, arena);
@@ -101,7 +103,10 @@ static void check_architecture(hid_t group, const char *name, Arena *arena) {
     int rows = 0, values = 0;
     reference_read(group, "reward", &rows, arena);
     reference_read(group, "observation", &values, arena);
-    ActorCriticSpec spec = {.observation_size = values / rows, .hidden = 64, .hidden_layers = 2};
+    ActorCriticSpec spec = {.observation_size = values / rows,
+                            .actions.size = ACTION_SIZE,
+                            .hidden = 64,
+                            .hidden_layers = 2};
     TransformerSpec transformer = {.tokens = spec.observation_size / 6,
                                    .token_size = 6,
                                    .d_model = 6,

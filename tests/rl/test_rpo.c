@@ -2,10 +2,13 @@
 
 #include "rl/rpo.h"
 
-// An environment that shows a direction and pays for following it, in episodes of four steps.
+// An environment that shows a direction and pays for following it, in episodes of four steps. A
+// discrete action picks one axis, and is paid that axis's part of the direction.
 typedef struct {
+    ActionSpace actions;
+    int axes;
     Rng rng;
-    float cue[2][ACTION_SIZE];
+    float cue[2][MAX_ACTION_CHOICES];
     int steps[2];
 } Cues;
 
@@ -16,14 +19,21 @@ static void reset(void *context, int env) {
 static void observe(void *context, int env, int agent, float *observation) {
     (void)agent;
     Cues *cues = context;
-    for (int axis = 0; axis < ACTION_SIZE; axis++)
+    for (int axis = 0; axis < cues->axes; axis++)
         observation[axis] = cues->cue[env][axis] = (float)rng_between(&cues->rng, -1, 1);
 }
 
 static StepOutcome step(void *context, int env, const float *actions) {
     Cues *cues = context;
-    return (StepOutcome){.reward = actions[0] * cues->cue[env][0] - actions[1] * cues->cue[env][1],
-                         .truncated = ++cues->steps[env] == 4};
+    StepOutcome outcome = {.truncated = ++cues->steps[env] == 4};
+    if (cues->actions.choices > 0) {
+        assert_that(actions[0] == floorf(actions[0]) && actions[0] >= 0 && actions[0] < cues->axes);
+        outcome.reward = cues->cue[env][(int)actions[0]];
+        return outcome;
+    }
+    for (int axis = 0; axis < cues->axes; axis++)
+        outcome.reward += (axis % 2 ? -1 : 1) * actions[axis] * cues->cue[env][axis];
+    return outcome;
 }
 
 static const RpoSettings defaults = {.rollout_steps = 100,
@@ -49,13 +59,20 @@ typedef struct {
     Rpo rpo;
 } Learner;
 
+static bool create_for(Learner *learner, const RpoSettings *settings, ActionSpace actions,
+                       Error *error) {
+    int axes = MAX(actions.size, actions.choices);
+    *learner = (Learner){.cues = {actions, axes, rng_stream(1, "cues", 0)}};
+    Environment environment = {2, 1, axes, 1, 1, &learner->cues, reset, observe, step};
+    ActorCriticSpec spec = {
+        .observation_size = axes, .actions = actions, .hidden = 20, .hidden_layers = 2};
+    return rpo_create(&learner->rpo, settings, &spec, &environment, 1, NULL, &learner->arena,
+                      error);
+}
+
 static void create_learner(Learner *learner, const RpoSettings *settings) {
     Error error;
-    *learner = (Learner){.cues.rng = rng_stream(1, "cues", 0)};
-    Environment environment = {2, 1, ACTION_SIZE, 1, 1, &learner->cues, reset, observe, step};
-    ActorCriticSpec spec = {.observation_size = ACTION_SIZE, .hidden = 20, .hidden_layers = 2};
-    assert_ok(
-        rpo_create(&learner->rpo, settings, &spec, &environment, 1, NULL, &learner->arena, &error));
+    assert_ok(create_for(learner, settings, (ActionSpace){2, 0}, &error));
 }
 
 static bool train(Rpo *rpo, int rollouts, Error *error) {
@@ -79,6 +96,56 @@ TEST(it_learns_to_follow_a_cue) {
     arena_free(&learner.arena);
 }
 
+// Following the cue pays ½ for each axis, and the largest of n cues is (n − 1) / (n + 1) on
+// average.
+TEST(it_learns_with_actions_of_any_size_and_with_choices) {
+    const ActionSpace spaces[] = {{1, 0}, {3, 0}, {MAX_ACTION_SIZE, 0}, {1, 2}, {1, 5}};
+    for (int i = 0; i < COUNT_OF(spaces); i++) {
+        Error error;
+        Learner learner;
+        double n = spaces[i].choices, best = 4 * (n > 0 ? (n - 1) / (n + 1) : spaces[i].size / 2.0);
+        assert_ok(create_for(&learner, &defaults, spaces[i], &error) &&
+                  train(&learner.rpo, 100, &error));
+        const EpisodeSums *episodes = &learner.rpo.report.episodes;
+        assert_near(episodes->reward / episodes->episodes, best, 0.35 * best);
+        arena_free(&learner.arena);
+    }
+}
+
+TEST(actions_beyond_the_limits_are_refused) {
+    const ActionSpace spaces[] = {
+        {0, 0}, {MAX_ACTION_SIZE + 1, 0}, {2, 2}, {1, -1}, {1, MAX_ACTION_CHOICES + 1}};
+    for (int i = 0; i < COUNT_OF(spaces); i++) {
+        Error error;
+        Learner learner;
+        assert_refused(create_for(&learner, &defaults, spaces[i], &error), "1 to 16 numbers");
+        arena_free(&learner.arena);
+    }
+}
+
+TEST(choices_are_drawn_with_the_softmax_of_their_logits) {
+    Error error;
+    Learner learner;
+    assert_ok(create_for(&learner, &defaults, (ActionSpace){1, 3}, &error));
+    const ActorCritic *model = &learner.rpo.model;
+    const double expected[] = {0.2, 0.7, 0.1};
+    for (int i = 0; i < 3; i++)
+        model->actor.output[i * model->actor.stride] = (float)(100 + log(expected[i]));
+    Rng rng = rng_stream(1, "draws", 0);
+    double shares[3] = {0};
+    float action;
+    for (int i = 0; i < 10000; i++) {
+        float log_prob = actor_critic_sample(model, NULL, 0, &rng, &action);
+        assert_near(log_prob, log(expected[(int)action]), 1e-4);
+        shares[(int)action] += 1e-4;
+    }
+    for (int i = 0; i < 3; i++)
+        assert_near(shares[i], expected[i], 0.015);
+    actor_critic_mode(model, 0, &action);
+    assert_near(action, 1, 0);
+    arena_free(&learner.arena);
+}
+
 static double total_loss(void *context) {
     Rpo *rpo = context;
     float *kept = rpo->model.weights.gradients;
@@ -90,16 +157,29 @@ static double total_loss(void *context) {
 
 TEST(the_loss_gradient_matches_finite_differences) {
     Error error;
-    for (int variant = 0; variant < 2; variant++) {
+    const ActionSpace spaces[] = {{2, 0}, {2, 0}, {1, 0}, {MAX_ACTION_SIZE, 0}, {1, 2}, {1, 19}};
+    for (int variant = 0; variant < COUNT_OF(spaces); variant++) {
         RpoSettings settings = defaults;
         settings.clip_value_loss = settings.normalise_advantage = variant == 0;
         settings.rpo_alpha = 0.5;
+        if (spaces[variant].choices >
+            0) { // so that the entropy counts, and some ratios are clipped
+            settings.ent_coef = 1;
+            settings.learning_rate = 0.02;
+            settings.clip_coef = 0.05;
+        }
         Learner learner;
-        create_learner(&learner, &settings);
+        assert_ok(create_for(&learner, &settings, spaces[variant], &error));
         assert_ok(train(&learner.rpo, 1, &error));
         Rpo *rpo = &learner.rpo;
         // The model still holds the last minibatch.
         assert_that(update_gradient(&rpo->update).clip_fraction > 0.2);
+        // With many axes, a finite step carries too many ratios across the clip.
+        if (spaces[variant].size > 2) {
+            rpo->settings.clip_coef = 100;
+            memset(rpo->model.weights.gradients, 0, sizeof(float) * rpo->model.weights.size);
+            update_gradient(&rpo->update);
+        }
         assert_gradients(&rpo->model.weights, total_loss, rpo, 2e-3, 0.03);
         arena_free(&learner.arena);
     }
@@ -173,6 +253,9 @@ TEST(rewards_are_divided_by_the_deviation_of_their_discounted_sum) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_learns_to_follow_a_cue),
+        cmocka_unit_test(it_learns_with_actions_of_any_size_and_with_choices),
+        cmocka_unit_test(actions_beyond_the_limits_are_refused),
+        cmocka_unit_test(choices_are_drawn_with_the_softmax_of_their_logits),
         cmocka_unit_test(the_loss_gradient_matches_finite_differences),
         cmocka_unit_test(a_kl_target_ends_the_epochs_early),
         cmocka_unit_test(bootstrapping_changes_only_the_rewards_of_truncated_steps),

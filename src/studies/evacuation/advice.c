@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "studies/evacuation/leaders/agent_spec.h"
 #include "studies/evacuation/sim/simulator.h"
-#include "studies/evacuation/train/train_loop.h"
+#include "studies/evacuation/training.h"
+#include "studies/training/checks.h"
 
 // The defaults were chosen for this room, crowd and step. They never change, since run ids omit
 // them.
@@ -154,49 +154,17 @@ void room_advise(const EvacuationConfig *config, Buffer *notes) {
     arena_free(&arena);
 }
 
-// A note is given once training differs by this share from the length asked for, or once a step
-// takes this many seconds.
-static const double notable_rounding = 0.05, notable_step_seconds = 1;
+// A note is given once a step takes this many seconds.
+static const double notable_step_seconds = 1;
 // These are the defaults, which need no advice.
 enum { USUAL_CURVE_POINTS = 300, USUAL_MAX_STEPS = 2000 };
 
-// Training comes in whole iterations, so a short one can differ much from what was asked.
-static void advise_on_training(const EvacuationConfig *config, Buffer *notes) {
-    TrainingBudget budget = training_budget(config);
-    double asked = (double)config->total_timesteps;
-    double generation = 2 * (double)(config->evolution_pairs * config->max_steps);
-    if (fabs(budget.steps - asked) > notable_rounding * asked)
-        buffer_printf(notes,
-                      "'total_timesteps' is %.0f, but training takes whole rollouts ('num_envs' × "
-                      "'num_steps'), so it will be %.0f steps\n",
-                      asked, budget.steps);
-    if (evacuation_uses_pointer(config) && generation > notable_rounding * asked)
-        buffer_printf(notes,
-                      "'total_timesteps' is %.0f, but a pointer trains in whole generations, which "
-                      "may take it up to %.0f steps further\n",
-                      asked, generation);
-    if (config->curve_points != USUAL_CURVE_POINTS &&
-        (double)config->curve_points > budget.iterations)
-        buffer_printf(notes, "'curve_points' is %lld, but training is only long enough for %.0f\n",
-                      (long long)config->curve_points, budget.iterations);
-}
-
-// The longest piece of work that a slice cannot end within. That is a step of the crowd or, under
-// RPO, a step of all environments or one minibatch.
-static double longest_indivisible_seconds(const EvacuationConfig *config) {
-    double step = simulator_step_seconds(config);
-    if (!evacuation_learns(config) || evacuation_uses_pointer(config))
-        return step;
-    double pass = (double)config->leaders * network_cost(config).seconds;
-    double minibatch = 3 * pass * (double)config->num_steps / (double)config->num_minibatches;
-    return (double)config->num_envs * MAX(step + pass, minibatch);
-}
-
 void evacuation_advise(const void *given, Buffer *notes) {
     const EvacuationConfig *config = given;
+    TrainingTask task = evacuation_task(config);
     room_advise(config, notes);
     if (evacuation_learns(config))
-        advise_on_training(config, notes);
+        training_advise(&task, USUAL_CURVE_POINTS, notes);
     else if (config->max_steps != USUAL_MAX_STEPS && !evacuation_evaluation_uses_max_steps(config))
         buffer_printf(notes, "a leader that does not learn has no use for 'max_steps', since "
                              "'eval_max_steps' cuts off its episodes\n");
@@ -205,10 +173,10 @@ void evacuation_advise(const void *given, Buffer *notes) {
             notes, "'leader_starts' has %d rows, but 'leaders' is %lld, so the rest are unused\n",
             config->leader_starts.count, (long long)config->leaders);
     if (config->eval_episodes == 0 &&
-        (config->eval_max_steps > 0 || config->eval_action != EVAL_SAMPLE))
+        (config->eval_max_steps > 0 || config->training.eval_action != EVAL_SAMPLE))
         buffer_printf(notes, "'eval_max_steps' and 'eval_action' have no effect, since "
                              "'eval_episodes' is 0\n");
-    if (longest_indivisible_seconds(config) > notable_step_seconds)
+    if (training_indivisible_seconds(&task) > notable_step_seconds)
         buffer_printf(notes, "one step of the crowd or one minibatch will take more than a second, "
                              "and a job can only stop between steps\n");
 }

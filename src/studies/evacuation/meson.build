@@ -1,13 +1,12 @@
 core_sources += files(
-  'advice.c', 'metrics.c', 'params.c', 'render.c', 'study.c',
-  'leaders/agent_spec.c', 'leaders/cost_model.c', 'leaders/eval_episode.c', 'leaders/intercept.c',
-  'leaders/learned.c', 'leaders/planner.c', 'leaders/pointer_net.c', 'leaders/sweep.c',
+  'advice.c', 'metrics.c', 'params.c', 'render.c', 'study.c', 'training.c',
+  'leaders/cost_model.c', 'leaders/eval_episode.c', 'leaders/intercept.c',
+  'leaders/learned.c', 'leaders/planner.c', 'leaders/pointer.c', 'leaders/sweep.c',
   'observe/intercept_forecast.c', 'observe/leader_paths.c', 'observe/observation.c',
   'sim/cell_list.c', 'sim/geometry.c', 'sim/pedestrians.c', 'sim/room.c', 'sim/simulator.c',
-  'train/es_trainer.c', 'train/rpo_trainer.c', 'train/train_loop.c',
 )
 wide_sources += files(
-  'leaders/pointer_features_kernel.c', 'leaders/pointer_net_kernel.c',
+  'leaders/pointer_features_kernel.c',
   'observe/gravity_kernel.c', 'observe/intercept_forecast_kernels.c',
   'sim/geodesic_kernels.c', 'sim/vicsek_kernels.c',
 )

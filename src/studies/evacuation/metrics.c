@@ -1,6 +1,8 @@
 // The names, units and meanings of the results. Archives and digests hold the names.
 #include "studies/evacuation/metrics.h"
 
+#include "studies/training/train_loop.h"
+
 enum { LOWER = RESULT_LOWER_IS_BETTER, HIGHER = RESULT_HIGHER_IS_BETTER };
 
 const ResultColumn evacuation_scalars[] = {
@@ -15,9 +17,7 @@ const ResultColumn evacuation_scalars[] = {
     {"eval_escaped_mean", "pedestrians", "over the evaluation episodes", HIGHER},
     {"eval_completed", NULL, "share of the evaluation episodes in which everyone got out",
      RESULT_HEADLINE | HIGHER},
-    {"train_steps_per_second", "steps/s", "per CPU second of training", RESULT_TIMING | HIGHER},
-    {"rollout_seconds", "s", "CPU time spent playing training episodes", RESULT_TIMING},
-    {"update_seconds", "s", "CPU time spent learning from them", RESULT_TIMING},
+    TRAINING_TIMING_SCALARS,
     {"evaluation_seconds", "s", "CPU time spent on the evaluation episodes", RESULT_TIMING},
 };
 
@@ -26,12 +26,7 @@ const ResultColumn evacuation_curves[] = {
      RESULT_HEADLINE | LOWER},
     {"episode_reward", NULL, "mean raw reward of training episodes", RESULT_HEADLINE | HIGHER},
     {"escaped", "pedestrians", "how many got out in a training episode, on average", HIGHER},
-    {"policy_loss", NULL, "PPO's clipped loss", 0},
-    {"value_loss", NULL, "the critic's loss", 0},
-    {"kl", "nats", "estimated divergence from the rollout's policy", 0},
-    {"entropy", "nats", "entropy of the action", 0},
-    {"clip_fraction", NULL, "share of the samples whose probability ratio was clipped", 0},
-    {"explained_variance", NULL, "share of the returns' variance that the critic explains", 0},
+    TRAINING_LOSS_CURVES,
 };
 
 const ResultColumn evacuation_episode_columns[] = {

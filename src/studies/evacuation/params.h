@@ -3,8 +3,7 @@
 // its key in experiment files and goes into run ids, so it must not change.
 #pragma once
 
-#include "nn/transformer.h"
-#include "studies/param.h"
+#include "studies/training/params.h"
 
 typedef enum {
     LEADER_LEARNED,
@@ -26,9 +25,10 @@ typedef enum {
 enum { BONUS_DECAY_CROWD, BONUS_DECAY_MAX_STEPS };
 enum { FIRST_HEADINGS_SQUARE, FIRST_HEADINGS_ANGLE };
 enum { EXIT_TOKEN_ESCAPED, EXIT_TOKEN_EXITING };
-enum { EVAL_SAMPLE, EVAL_MEAN };
 
 enum { MAX_LEADERS = 16, MAX_EXITS = 16, MAX_WALLS = 64 };
+// A leader acts with a vector in the plane.
+enum { ACTION_SIZE = 2 };
 
 typedef struct {
     int64_t pedestrians, fewest_pedestrians, max_steps;
@@ -55,29 +55,16 @@ typedef struct {
     double alpha;
     bool scale_offsets;
     int exit_token;
-    int64_t num_hidden, num_layers;
-    double network_dropout;
-    int64_t num_heads, num_blocks, dim_feedforward, d_model;
-    bool use_resid;
-    double dropout;
-    int attention, pooling; // AttentionKind, Pooling
-    int64_t set_hidden;
 
-    int64_t total_timesteps, anneal_timesteps;
-    int64_t num_envs, num_steps, num_minibatches, update_epochs;
-    double learning_rate, gamma, gae_lambda, rpo_alpha, clip_coef, ent_coef, vf_coef;
-    double max_grad_norm, target_kl, observation_clip, reward_clip;
-    bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation, torch_deterministic;
-    int64_t evolution_pairs;
-    double evolution_sigma, evolution_rate;
-    int64_t curve_points;
+    TrainingConfig training;
+    bool torch_deterministic;
+    const char *start_from;
 
     int64_t eval_episodes, eval_max_steps;
-    int eval_action;
 } EvacuationConfig;
 
 // The compiler checks this number against the table.
-enum { EVACUATION_PARAM_COUNT = 82 };
+enum { EVACUATION_PARAM_COUNT = 85 };
 extern const Param evacuation_params[];
 
 static inline bool evacuation_learns(const EvacuationConfig *config) {

@@ -149,7 +149,7 @@ static bool draw_picture(const RunSetup *setup, PictureKind kind, int episode, S
                          Error *error) {
     EvacuationConfig config = *(const EvacuationConfig *)setup->config;
     if (kind != PICTURE_REPLAY)
-        config.eval_action = EVAL_MEAN;
+        config.training.eval_action = EVAL_MEAN;
     Arena arena = {0};
     EvalEpisode evaluation;
     Pedestrian *list = ARENA_ARRAY(&arena, Pedestrian, config.pedestrians);

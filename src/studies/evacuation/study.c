@@ -2,29 +2,23 @@
 // the evaluation episodes with the policy as it is stored.
 #include "studies/study.h"
 
-#include <string.h>
-
 #include "base/clock.h"
 #include "studies/evacuation/advice.h"
-#include "studies/evacuation/leaders/agent_spec.h"
 #include "studies/evacuation/leaders/cost_model.h"
 #include "studies/evacuation/leaders/eval_episode.h"
 #include "studies/evacuation/metrics.h"
 #include "studies/evacuation/render.h"
-#include "studies/evacuation/train/train_loop.h"
+#include "studies/evacuation/training.h"
 #include "studies/stopwatch.h"
+#include "studies/training/checks.h"
 
 // The length of an evaluation episode is not known beforehand, so progress counts each as this
 // share of its limit.
 static const double usual_share_of_limit = 0.5;
 
-static const char *const training_scalars[] = {"final_episode_length",
-                                               "final_episode_reward",
-                                               "final_escaped",
-                                               "train_steps_per_second",
-                                               "rollout_seconds",
-                                               "update_seconds",
-                                               NULL};
+static const char *const training_scalars[] = {TRAINING_SCALAR_NAMES, "final_escaped", NULL};
+
+extern const Study evacuation_study;
 
 typedef struct {
     const EvacuationConfig *config;
@@ -38,24 +32,18 @@ typedef struct {
 } EvacuationRun;
 
 static bool check(const void *config, Error *error) {
-    return agent_spec_check(config, error) && room_validate(config, error);
+    TrainingTask task = evacuation_task(config);
+    return training_check(&task, error) && room_validate(config, error);
 }
 
-// Advantages are normalised by their standard deviation within a minibatch, which takes two
-// samples.
 static bool check_training(const void *given, Error *error) {
     const EvacuationConfig *config = given;
-    double samples = (double)(config->num_envs * config->num_steps * config->leaders);
     if (config->fewest_pedestrians > config->pedestrians)
         return error_set(error, ERROR_INPUT,
                          "'fewest_pedestrians' (%lld) is more than 'pedestrians' (%lld)",
                          (long long)config->fewest_pedestrians, (long long)config->pedestrians);
-    if (2 * (double)config->num_minibatches > samples)
-        return error_set(error, ERROR_INPUT,
-                         "a rollout of %.0f samples ('num_envs' × 'num_steps' × 'leaders') is too "
-                         "small for %lld minibatches of at least 2; lower 'num_minibatches'",
-                         samples, (long long)config->num_minibatches);
-    return true;
+    TrainingTask task = evacuation_task(config);
+    return training_check_rollout(&task, error);
 }
 
 // A network that takes the whole crowd as one flat vector has weights for each pedestrian, so it
@@ -65,7 +53,7 @@ static bool check_evaluation(const void *trained, const void *given, Error *erro
     bool needs_same_crowd =
         evacuation_learns(config) && config->architecture == ARCHITECTURE_FEED_FORWARD;
     if (evacuation_uses_tokens(config))
-        needs_same_crowd = config->pooling != POOLING_MEAN;
+        needs_same_crowd = config->training.pooling != POOLING_MEAN;
     if (needs_same_crowd && config->pedestrians != before->pedestrians)
         return error_set(error, ERROR_INPUT,
                          "this policy has weights for each of %lld pedestrians and cannot lead "
@@ -76,27 +64,12 @@ static bool check_evaluation(const void *trained, const void *given, Error *erro
 
 // The weights must have the same shapes as the parent's, and their inputs the same meaning.
 static bool check_parent(const void *trained, const void *config, Error *error) {
-    static const char *const network[] = {
-        "architecture", "alpha",      "scale_offsets", "exit_token", "observation_clip",
-        "num_hidden",   "num_layers", "num_heads",     "num_blocks", "dim_feedforward",
-        "d_model",      "use_resid",  "attention",     "pooling",    "set_hidden"};
+    static const char *const inputs[] = {"architecture", "alpha", "scale_offsets", "exit_token",
+                                         NULL};
     if (!evacuation_learns(trained) || !evacuation_learns(config))
         return error_set(error, ERROR_INPUT, "only 'leader: learned' has a policy to train on");
-    for (int i = 0; i < COUNT_OF(network); i++) {
-        for (int row = 0; row < EVACUATION_PARAM_COUNT; row++) {
-            const Param *param = &evacuation_params[row];
-            if (strcmp(param->name, network[i]) != 0 || param_equal(param, trained, config))
-                continue;
-            Buffer value = {0};
-            param_format(param, trained, &value);
-            error_write(error, ERROR_INPUT,
-                        "this policy was trained with '%s: %s', and its weights fit no other value",
-                        param->name, buffer_text(&value));
-            buffer_free(&value);
-            return false;
-        }
-    }
-    return check_evaluation(trained, config, error);
+    return training_check_parent(&evacuation_study, inputs, trained, config, error) &&
+           check_evaluation(trained, config, error);
 }
 
 static double episode_steps(const EvacuationConfig *config) {
@@ -107,21 +80,14 @@ static double episode_steps(const EvacuationConfig *config) {
 // cost model, which knows how long each kind of leader takes.
 static RunEstimate estimate(const void *given) {
     const EvacuationConfig *config = given;
-    TrainingBudget budget = training_budget(config);
-    double episodes = (double)config->eval_episodes, played = episodes * episode_steps(config);
-    double evaluation_seconds = episodes * cost_episode_steps(config) * cost_step_seconds(config);
-    double seconds = budget.seconds + evaluation_seconds;
-    // Only training uses threads.
-    double serial_seconds = budget.parallelism.serial_share * budget.seconds + evaluation_seconds;
-    return (RunEstimate){
-        .steps = MAX(budget.steps + played, 1),
-        .training_steps = budget.steps,
-        .curve_points = training_curve_points(config),
+    TrainingTask task = evacuation_task(config);
+    double episodes = (double)config->eval_episodes;
+    RunEstimate evaluation = {
+        .steps = episodes * episode_steps(config),
         .episodes = (int)config->eval_episodes,
-        .seconds = seconds,
-        .parallelism = {budget.parallelism.tasks, serial_seconds / MAX(seconds, 1e-9)},
-        .bytes = 1e5 + budget.bytes + 2 * simulator_bytes(config) +
-                 8 * EVACUATION_EPISODE_COLUMNS * episodes};
+        .seconds = episodes * cost_episode_steps(config) * cost_step_seconds(config),
+        .bytes = 1e5 + 2 * simulator_bytes(config) + 8 * EVACUATION_EPISODE_COLUMNS * episodes};
+    return training_estimate(&task, evaluation);
 }
 
 // A run that is given a policy, or whose leader is scripted, starts at its evaluation.
@@ -135,11 +101,12 @@ static bool create(const RunSetup *setup, Results *results, Arena *arena, void *
     run->config = setup->config;
     run->seed = setup->seed;
     run->results = results;
-    run->training_steps = training_budget(run->config).steps;
+    run->training_steps = estimate(run->config).training_steps;
     run->is_training = evacuation_learns(run->config) && !setup->policy;
     eval_episode_start(&run->evaluation, run->seed, 0);
     if (run->is_training)
-        return train_loop_create(&run->training, &run->evaluation.room, setup, arena, error);
+        return evacuation_training_create(&run->training, &run->evaluation.room, setup, arena,
+                                          error);
     return eval_episode_load(&run->evaluation, setup->policy, error);
 }
 
@@ -233,8 +200,7 @@ static void serialize(void *state, Serializer *serializer) {
 }
 
 static bool current_policy(void *state, Policy *policy, Error *error) {
-    Trainer *trainer = ((EvacuationRun *)state)->training.trainer;
-    return trainer->store(trainer, policy, error);
+    return train_loop_store(&((EvacuationRun *)state)->training, policy, error);
 }
 
 // Times whole iterations from the start of a training, when the room is at its fullest and slowest.
@@ -243,7 +209,7 @@ static bool time_training(const RunSetup *setup, double seconds, BenchmarkResult
     Room room;
     TrainLoop training;
     if (!room_create(&room, setup->config, arena, error) ||
-        !train_loop_create(&training, &room, setup, arena, error))
+        !evacuation_training_create(&training, &room, setup, arena, error))
         return false;
     Trainer *trainer = training.trainer;
     stopwatch_start(result);
@@ -321,7 +287,7 @@ const Study evacuation_study = {
                 .curve_count = EVACUATION_CURVES,
                 .episodes = evacuation_episode_columns,
                 .episode_count = EVACUATION_EPISODE_COLUMNS,
-                .recover_steps = training_recover_steps},
+                .recover_steps = evacuation_recover_steps},
     .check = check,
     .estimate = estimate,
     .create = create,

@@ -1,7 +1,7 @@
 // The scripted leaders, the planner and the pointer.
 #include "studies/evacuation/fixtures.h"
 
-#include "studies/evacuation/leaders/pointer_net.h"
+#include "studies/evacuation/leaders/pointer.h"
 #include "support/study_checks.h"
 
 static double mean_length(const char *settings) {
@@ -208,7 +208,7 @@ static double pointer_direction(EvalEpisode *evaluation) {
 TEST(the_pointer_matches_plain_c_in_any_order_of_the_crowd) {
     Arena arena = {0};
     EvalEpisode *evaluation = episode_of("architecture=pointer\npedestrians=40", &arena);
-    PointerNet *pointer = (PointerNet *)evaluation->controller;
+    PointerLeader *pointer = (PointerLeader *)evaluation->controller;
     Rng rng = rng_stream(1, "weights", 0);
     for (int i = 0; i < POINTER_WEIGHTS; i++)
         pointer->weights.flat[i] = (float)rng_between(&rng, -0.4, 0.4);

@@ -164,6 +164,71 @@ TEST(the_current_policy_is_that_of_a_shorter_training_and_leaves_the_run_alone) 
     arena_free(&arena);
 }
 
+// Whether two configurations play the same episodes, each with the policy of its own training.
+static bool play_alike(const char *settings, const char *other) {
+    Arena arena = {0};
+    Run a, b;
+    study_run(&a, &evacuation_study, settings, 1, &arena);
+    study_run(&b, &evacuation_study, other, 1, &arena);
+    bool alike = memcmp(a.results.episode_values, b.results.episode_values,
+                        sizeof(double) * 3 * EVACUATION_EPISODE_COLUMNS) == 0;
+    run_free(&a);
+    run_free(&b);
+    arena_free(&arena);
+    return alike;
+}
+
+// At a constant rate, a kept policy is the final one of a shorter training.
+TEST(kept_policies_are_those_from_along_the_way) {
+#define STEADY BRIEF "anneal_lr=false\nlearning_rate=0.01\nevolution_rate=0.3\ndistance_penalty=1\n"
+#define POINTER STEADY "architecture=pointer\ntotal_timesteps=640\n"
+    assert_true(play_alike(STEADY "keep_policies=3", STEADY));
+    assert_true(play_alike(STEADY "keep_policies=3\neval_policy=2", STEADY "total_timesteps=192"));
+    assert_false(play_alike(STEADY "keep_policies=3\neval_policy=2", STEADY));
+    assert_true(
+        play_alike(POINTER "keep_policies=3\neval_policy=1", POINTER "total_timesteps=160"));
+    assert_false(play_alike(POINTER "keep_policies=3\neval_policy=1", POINTER));
+    assert_reuse_keeps_bits(&evacuation_study, STEADY "keep_policies=3", "eval_policy=1");
+
+    Error error;
+    Arena arena = {0};
+    assert_refused(config_from_settings(&evacuation_study, "eval_policy=best", &arena, &error),
+                   "with 'keep_policies'");
+    assert_refused(
+        config_from_settings(&evacuation_study, "keep_policies=2\neval_policy=3", &arena, &error),
+        "is only 2");
+    arena_free(&arena);
+}
+
+// Each rollout has 102 episodes of two steps, so each point of the curve is a window.
+#define WINDOWS STEADY "max_steps=2\nnum_steps=68\n"
+#define KEEPS_BEST WINDOWS "total_timesteps=2040\nkeep_policies=1\neval_policy=best"
+
+TEST(the_best_policy_is_the_one_that_played_the_best_training_episodes) {
+    Arena arena = {0};
+    Run run, shorter;
+    study_run(&run, &evacuation_study, KEEPS_BEST, 1, &arena);
+    const double *rewards = results_curve(&run.results, CURVE_REWARD);
+    int best = 0;
+    for (int point = 1; point < run.results.points; point++)
+        if (rewards[point] >= rewards[best])
+            best = point;
+    assert_that(best > 0);
+    assert_near(*tensor_of(&run, "best.steps", 1, 1), 204 * best, 0);
+    study_run(&shorter, &evacuation_study,
+              arena_printf(&arena, WINDOWS "total_timesteps=%d", 204 * best), 1, &arena);
+    assert_memory_equal(tensor_of(&run, "best.actor.0.weight", 16, 6),
+                        tensor_of(&shorter, "actor.0.weight", 16, 6), sizeof(float) * 16 * 6);
+    assert_false(play_alike(KEEPS_BEST, KEEPS_BEST "\neval_policy=final"));
+    run_free(&shorter);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+static const char *const keeping[] = {KEEPS_BEST, POINTER "keep_policies=2"};
+static SameBitsRuns keeping_bits = {
+    .study = &evacuation_study, .settings = keeping, .count = COUNT_OF(keeping)};
+
 static double steps_of_first_slice(const char *settings) {
     Error error;
     Arena arena = {0};
@@ -319,6 +384,9 @@ int main(void) {
         cmocka_unit_test(a_child_starts_from_the_policy_of_its_parent),
         cmocka_unit_test(a_parent_of_another_shape_or_meaning_is_refused),
         cmocka_unit_test(the_current_policy_is_that_of_a_shorter_training_and_leaves_the_run_alone),
+        cmocka_unit_test(kept_policies_are_those_from_along_the_way),
+        cmocka_unit_test(the_best_policy_is_the_one_that_played_the_best_training_episodes),
+        cmocka_unit_test_prestate(same_bits_on_any_threads_and_after_a_resume, &keeping_bits),
         cmocka_unit_test(a_slice_is_a_few_steps_where_steps_are_slow),
         cmocka_unit_test(settings_that_do_not_hold_as_given_draw_advice),
         cmocka_unit_test(only_some_policies_fit_another_crowd),

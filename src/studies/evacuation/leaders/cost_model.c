@@ -1,7 +1,7 @@
 // The constants in this file were fitted to the runs that docs/leaders.md lists.
 #include "studies/evacuation/leaders/cost_model.h"
 
-#include "studies/evacuation/leaders/agent_spec.h"
+#include "studies/evacuation/leaders/learned.h"
 #include "studies/evacuation/sim/simulator.h"
 
 // In the paper's room: the mean length of an episode that is never cut off, and the cost of a step
@@ -51,6 +51,11 @@ static double futures_per_decision(const EvacuationConfig *config) {
     return (double)futures;
 }
 
+static double network_seconds(const EvacuationConfig *config) {
+    AgentSpec agent = evacuation_agent(config);
+    return network_cost(&agent).seconds;
+}
+
 double cost_step_seconds(const EvacuationConfig *config) {
     double leaders = (double)config->leaders, interval = (double)config->decision_interval;
     // A larger crowd gathers in denser flocks than simulator_step_seconds supposes.
@@ -63,7 +68,7 @@ double cost_step_seconds(const EvacuationConfig *config) {
         return world +
                (2 * leaders * unit + geodesic_seconds(config, config->exits.count)) / interval;
     if (evacuation_learns(config))
-        return world + leaders * (0.2e-6 + 1.2 * network_cost(config).seconds);
+        return world + leaders * (0.2e-6 + 1.2 * network_seconds(config));
     if (config->leader != LEADER_INTERCEPT && config->leader != LEADER_PLANNER)
         return world;
     double pursuing = world + (0.6 * leaders * unit + geodesic_seconds(config, 0)) / interval;
@@ -81,6 +86,8 @@ double cost_longest_step_seconds(const EvacuationConfig *config) {
     double places = config->exits.count + (double)config->leaders;
     // Each pedestrian may be placed anew, meets every other, and looks for each exit and leader.
     double each = 50e-9 + (1 + walls) * (0.07e-9 * crowd + 0.5e-9 * places);
+    if (evacuation_uses_pointer(config))
+        each += (double)config->leaders * 50e-9;
     return 1e-6 + crowd * each + geodesic_seconds(config, config->exits.count);
 }
 
@@ -88,9 +95,7 @@ double cost_longest_step_seconds(const EvacuationConfig *config) {
 int cost_slice_steps(const EvacuationConfig *config) {
     const double slice_seconds = 0.05;
     double seconds = cost_longest_step_seconds(config);
-    if (evacuation_uses_pointer(config))
-        seconds += (double)(config->leaders * config->pedestrians) * 50e-9;
-    else if (evacuation_learns(config))
-        seconds += 2 * (double)config->leaders * network_cost(config).seconds;
+    if (evacuation_learns(config) && !evacuation_uses_pointer(config))
+        seconds += 2 * (double)config->leaders * network_seconds(config);
     return (int)(slice_seconds / seconds) + 1;
 }

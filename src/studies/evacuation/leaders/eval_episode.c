@@ -1,6 +1,6 @@
 #include "studies/evacuation/leaders/eval_episode.h"
 
-#include "studies/evacuation/leaders/pointer_net.h"
+#include "studies/evacuation/leaders/pointer.h"
 
 // The random leader draws each action uniformly from the square [−1, 1]².
 static void act_at_random(LeaderController *controller, const Simulator *simulator,
@@ -16,7 +16,7 @@ static LeaderController *create_controller(const Room *room, Arena *arena, Error
     switch (room->config->leader) {
     case LEADER_LEARNED:
         if (evacuation_uses_pointer(room->config))
-            return (LeaderController *)pointer_net_create(room, arena, error);
+            return (LeaderController *)pointer_leader_create(room, arena, error);
         return learned_controller_create(room, arena, error);
     case LEADER_INTERCEPT:
         return intercept_controller_create(room, arena, error);

@@ -1,7 +1,7 @@
-// The features of a pointer leader's candidates, which pointer_net.h lists. Each is a scaled
+// The features of a pointer leader's candidates, which pointer.h lists. Each is a scaled
 // length, a cosine or the logarithm of a count, so it is of order 1 in any room and needs no
 // normaliser.
-#include "studies/evacuation/leaders/pointer_net.h"
+#include "studies/evacuation/leaders/pointer.h"
 
 #include <string.h>
 

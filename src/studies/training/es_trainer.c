@@ -3,13 +3,15 @@
 // ε is ±1 at random. With Δ as the first's reward less the second's, Adam climbs a generation's
 //     g = Σ sign(Δ)·√|Δ|·ε / √(Σ |Δ|),
 // where the sums run over its pairs.
-#include "studies/evacuation/train/trainer.h"
+#include "studies/training/trainer.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "nn/adam.h"
-#include "studies/evacuation/leaders/cost_model.h"
-#include "studies/evacuation/leaders/pointer_net.h"
+
+// A slice aims at this time even if every step is the slowest possible.
+static const double slice_seconds = 0.05;
 
 // How far the present generation has got. Checkpoints hold it as it is, so its layout must not
 // change.
@@ -21,37 +23,37 @@ typedef struct {
     double first_reward; // of the pair's first side
     double squares;      // the sum of |Δ|, which is that of the pairs' squared weights
     EpisodeSums episodes;
-    ControllerState memory;
+    uint64_t memory[]; // see TrainingEnvironments.play
 } Generation;
 
 typedef struct {
     Trainer trainer;
-    const EvacuationConfig *config;
+    TrainingTask task;
+    TrainingEnvironments environments;
     uint64_t seed;
-    Simulator simulator;
-    PointerNet *pointer;
-    Weights weights; // one flat tensor
+    Weights weights;          // one flat tensor
+    PointerWeights perturbed; // this episode's
     Adam adam;
-    Generation generation;
+    Generation *generation;
     float perturbation[POINTER_WEIGHTS]; // ±1
 } EsTrainer;
 
 // Generations differ in length, so `iterations` is the fewest that the training can have.
-TrainingBudget es_trainer_budget(const EvacuationConfig *config) {
-    double steps = (double)config->total_timesteps;
-    double longest = 2 * (double)(config->evolution_pairs * config->max_steps);
+TrainingBudget es_trainer_budget(const TrainingTask *task) {
+    double steps = (double)task->config->total_timesteps;
+    double longest = 2 * (double)(task->config->evolution_pairs * task->max_steps);
     return (TrainingBudget){.steps = steps,
                             .iterations = ceil(steps / longest),
-                            .seconds = steps * cost_step_seconds(config),
-                            .bytes = 4 * simulator_bytes(config)};
+                            .seconds = steps * task->step_seconds,
+                            .bytes = 4 * task->environment_bytes};
 }
 
-// Sets the pointer to this episode's weights. ε is drawn from the pair's number, so it need not be
+// Finds this episode's weights. ε is drawn from the pair's number, so it need not be
 // saved.
 static void apply_perturbation(EsTrainer *self) {
-    Rng rng = rng_stream(self->seed, "evolution nudges", (uint64_t)self->generation.pair);
-    float sigma = (float)self->config->evolution_sigma;
-    float size = self->generation.side == 0 ? sigma : -sigma;
+    Rng rng = rng_stream(self->seed, "evolution nudges", (uint64_t)self->generation->pair);
+    float sigma = (float)self->task.config->evolution_sigma;
+    float size = self->generation->side == 0 ? sigma : -sigma;
 
     // Each random word gives the signs of 32 weights.
     uint32_t bits = 0;
@@ -59,35 +61,38 @@ static void apply_perturbation(EsTrainer *self) {
         if (i % 32 == 0)
             bits = rng_u32(&rng);
         self->perturbation[i] = (float)(2 * (int)(bits & 1) - 1);
-        self->pointer->weights.flat[i] = self->weights.values[i] + size * self->perturbation[i];
+        self->perturbed.flat[i] = self->weights.values[i] + size * self->perturbation[i];
     }
 }
 
-// The stream depends on the pair alone, so both sides meet the same crowd and the same noise.
+// The stream depends on the pair alone, so both sides meet the same start and the same noise.
 static void start_episode(EsTrainer *self) {
-    Rng world = rng_stream(self->seed, "training world", (uint64_t)self->generation.pair);
-    int pedestrians = training_draw_crowd_size(self->config, &world);
-    simulator_reset(&self->simulator, pedestrians, (int)self->config->max_steps, &world);
-    self->generation.memory = (ControllerState){0};
-    self->generation.reward = 0;
+    Rng world = rng_stream(self->seed, "training world", (uint64_t)self->generation->pair);
+    self->environments.reset(self->environments.context, 0, &world);
+    memset(self->generation->memory, 0, self->environments.memory_size);
+    self->generation->reward = 0;
     apply_perturbation(self);
 }
 
+static int episode_steps(const EsTrainer *self) {
+    return self->environments.episode_steps(self->environments.context);
+}
+
 // Counts the episode, and moves on to the other side of its pair or to the next pair.
-static void finish_episode(EsTrainer *self) {
-    Generation *generation = &self->generation;
+static void finish_episode(EsTrainer *self, double score) {
+    Generation *generation = self->generation;
     generation->episodes.episodes += 1;
-    generation->episodes.length += self->simulator.state.step;
+    generation->episodes.length += episode_steps(self);
     generation->episodes.reward += generation->reward;
-    generation->episodes.score += self->simulator.state.counts[ESCAPED];
+    generation->episodes.score += score;
     if (generation->side == 1) {
         // Add the pair's term to g. The root keeps a rare, very long episode from outweighing the
         // rest, and the sign is reversed because Adam descends.
-        double difference = self->generation.first_reward - self->generation.reward;
+        double difference = self->generation->first_reward - self->generation->reward;
         float weight = (float)copysign(sqrt(fabs(difference)), difference);
         for (int i = 0; i < POINTER_WEIGHTS; i++)
             self->weights.gradients[i] -= weight * self->perturbation[i];
-        self->generation.squares += fabs(difference);
+        self->generation->squares += fabs(difference);
         generation->pair++;
     }
     generation->first_reward = generation->reward;
@@ -96,26 +101,29 @@ static void finish_episode(EsTrainer *self) {
 }
 
 static bool has_played_all(const EsTrainer *self) {
-    return self->generation.episodes.episodes >= 2 * (double)self->config->evolution_pairs;
+    return self->generation->episodes.episodes >= 2 * (double)self->task.config->evolution_pairs;
 }
 
 // One slice of episodes.
-static void play(EsTrainer *self) {
-    LeaderController *controller = &self->pointer->controller;
-    float actions[MAX_LEADERS * ACTION_SIZE];
-    int steps = cost_slice_steps(self->config);
+static bool play(EsTrainer *self, Error *error) {
+    const TrainingEnvironments *environments = &self->environments;
+    int steps = (int)(slice_seconds / MAX(self->task.longest_step_seconds, 1e-7)) + 1;
     for (int i = 0; i < steps && !has_played_all(self); i++) {
-        controller->act(controller, &self->simulator, &self->generation.memory, actions);
-        self->generation.reward += simulator_step(&self->simulator, actions).reward;
-        if (simulator_is_over(&self->simulator))
-            finish_episode(self);
+        StepOutcome outcome = environments->play(environments->context, &self->perturbed.layers,
+                                                 self->generation->memory);
+        if (!isfinite(outcome.reward))
+            return error_set(error, ERROR_FAILURE, "an action is NaN or infinite");
+        self->generation->reward += outcome.reward;
+        if (outcome.terminated || outcome.truncated)
+            finish_episode(self, outcome.score);
     }
+    return true;
 }
 
 // Takes Adam's step at the end of a generation. The report has no losses, since there are none.
 static void learn(EsTrainer *self) {
-    const EvacuationConfig *config = self->config;
-    Generation *generation = &self->generation;
+    const TrainingConfig *config = self->task.config;
+    Generation *generation = self->generation;
 
     // The rate falls linearly to zero if it is annealed.
     double left =
@@ -130,25 +138,24 @@ static void learn(EsTrainer *self) {
 }
 
 static void update_progress(EsTrainer *self) {
-    self->trainer.steps = self->generation.steps;
+    self->trainer.steps = self->generation->steps;
     self->trainer.progress =
-        self->generation.steps + self->generation.episodes.length + self->simulator.state.step;
+        self->generation->steps + self->generation->episodes.length + episode_steps(self);
+    self->trainer.collected = self->generation->episodes;
     self->trainer.is_collecting = !has_played_all(self);
 }
 
 static bool advance(Trainer *trainer, Error *error) {
     EsTrainer *self = (EsTrainer *)trainer;
-    if (trainer->is_collecting)
-        play(self);
-    else
+    if (!trainer->is_collecting)
         learn(self);
+    else if (!play(self, error))
+        return false;
     update_progress(self);
-    if (!isfinite(self->simulator.state.leader_headings[0].x))
-        return error_set(error, ERROR_FAILURE, "an action is NaN or infinite");
     return true;
 }
 
-// Stores the weights w themselves. The pointer holds perturbed ones.
+// Stores the weights w themselves, without a perturbation.
 static bool store(Trainer *trainer, Policy *policy, Error *error) {
     const EsTrainer *self = (EsTrainer *)trainer;
     PointerWeights weights;
@@ -158,39 +165,46 @@ static bool store(Trainer *trainer, Policy *policy, Error *error) {
 
 static void serialize(Trainer *trainer, Serializer *serializer) {
     EsTrainer *self = (EsTrainer *)trainer;
-    SERIALIZE_VALUE(serializer, "evolution", self->generation);
+    serialize_bytes(serializer, "evolution", self->generation,
+                    sizeof(Generation) + self->environments.memory_size);
     SERIALIZE_ARRAY(serializer, "evolution.votes", self->weights.gradients, POINTER_WEIGHTS);
     adam_serialize(&self->adam, serializer);
-    simulator_serialize(&self->simulator, serializer);
+    self->environments.serialize(self->environments.context, serializer);
     if (serializer_require(serializer,
-                           (self->generation.side == 0 || self->generation.side == 1) &&
-                               self->generation.pair >= 0 && self->generation.pair < INT64_MAX / 2,
+                           (self->generation->side == 0 || self->generation->side == 1) &&
+                               self->generation->pair >= 0 &&
+                               self->generation->pair < INT64_MAX / 2,
                            "evolution")) {
         apply_perturbation(self);
         update_progress(self);
     }
 }
 
-Trainer *es_trainer_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error) {
+Trainer *es_trainer_create(const TrainingTask *task, const TrainingEnvironments *environments,
+                           const RunSetup *setup, Arena *arena, Error *error) {
     EsTrainer *self = ARENA_NEW(arena, EsTrainer);
+    Generation *generation =
+        arena_allocate(arena, 1, sizeof(Generation) + environments->memory_size);
     if (!arena_check(arena, error))
         return NULL;
     *self = (EsTrainer){.trainer = {.advance = advance, .store = store, .serialize = serialize},
-                        .config = room->config,
+                        .task = *task,
+                        .environments = *environments,
                         .seed = setup->seed,
-                        .pointer = pointer_net_create(room, arena, error),
-                        .weights = {.arena = arena}};
+                        .weights = {.arena = arena},
+                        .generation = generation};
     weights_declare_vector(&self->weights, NULL, "pointer", POINTER_WEIGHTS, (Initializer){0});
-    if (!self->pointer || !weights_allocate(&self->weights, error))
-        return NULL;
     self->adam = adam_create(&self->weights, 1e-8f);
-    if (!simulator_create(&self->simulator, room, arena, error))
+    if (!weights_allocate(&self->weights, error))
         return NULL;
-    pointer_net_initialise(&self->pointer->weights, setup->seed);
-    LeaderController *controller = &self->pointer->controller;
-    if (setup->parent && !controller->load(controller, setup->parent, error))
+
+    PointerWeights first;
+    pointer_net_initialise(&first, setup->seed);
+    if (environments->initialise)
+        environments->initialise(environments->context, &first);
+    if (setup->parent && !pointer_net_load(&first, NULL, setup->parent, error))
         return NULL;
-    memcpy(self->weights.values, self->pointer->weights.flat, sizeof(PointerWeights));
+    memcpy(self->weights.values, first.flat, sizeof first.flat);
     start_episode(self);
     update_progress(self);
     return &self->trainer;

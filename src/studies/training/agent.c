@@ -1,17 +1,14 @@
-// Translates the study's parameters into the specs of src/nn and src/rl. The actor and the critic
+// Translates the trainer's parameters into the specs of src/nn and src/rl. The actor and the critic
 // are perceptrons. With `transformer` and `deep_sets`, they share an encoder in front of them.
-#include "studies/evacuation/leaders/agent_spec.h"
+#include "studies/training/agent.h"
 
 #include "nn/deep_sets.h"
-#include "studies/evacuation/observe/observation.h"
+#include "nn/transformer.h"
 
-static bool learns_with(const EvacuationConfig *config, Architecture architecture) {
-    return evacuation_learns(config) && config->architecture == (int)architecture;
-}
-
-static TransformerSpec transformer_spec(const EvacuationConfig *config) {
-    return (TransformerSpec){.tokens = leader_observation_size(config) / TOKEN_SIZE,
-                             .token_size = TOKEN_SIZE,
+static TransformerSpec transformer_spec(const AgentSpec *agent) {
+    const TrainingConfig *config = agent->config;
+    return (TransformerSpec){.tokens = agent->observation_size / agent->token_size,
+                             .token_size = agent->token_size,
                              .d_model = (int)config->d_model,
                              .num_heads = (int)config->num_heads,
                              .num_blocks = (int)config->num_blocks,
@@ -22,15 +19,17 @@ static TransformerSpec transformer_spec(const EvacuationConfig *config) {
                              .pooling = (Pooling)config->pooling};
 }
 
-static DeepSetsSpec deep_sets_spec(const EvacuationConfig *config) {
-    return (DeepSetsSpec){.tokens = leader_observation_size(config) / TOKEN_SIZE,
-                          .token_size = TOKEN_SIZE,
+static DeepSetsSpec deep_sets_spec(const AgentSpec *agent) {
+    const TrainingConfig *config = agent->config;
+    return (DeepSetsSpec){.tokens = agent->observation_size / agent->token_size,
+                          .token_size = agent->token_size,
                           .hidden = (int)config->set_hidden,
                           .pooling = (Pooling)config->pooling};
 }
 
-bool agent_spec_check(const EvacuationConfig *config, Error *error) {
-    if (learns_with(config, ARCHITECTURE_TRANSFORMER) && config->attention == ATTENTION_SPLIT &&
+bool agent_check(const AgentSpec *agent, Error *error) {
+    const TrainingConfig *config = agent->config;
+    if (agent->encoder == ENCODER_TRANSFORMER && config->attention == ATTENTION_SPLIT &&
         config->d_model % config->num_heads != 0)
         return error_set(error, ERROR_INPUT,
                          "'attention: split' shares 'd_model' (%lld) equally among 'num_heads' "
@@ -39,31 +38,32 @@ bool agent_spec_check(const EvacuationConfig *config, Error *error) {
     return true;
 }
 
-bool agent_spec_create(const EvacuationConfig *config, ActorCriticSpec *spec, Arena *arena,
-                       Error *error) {
-    *spec = (ActorCriticSpec){.observation_size = leader_observation_size(config),
+bool agent_networks(const AgentSpec *agent, ActorCriticSpec *spec, Arena *arena, Error *error) {
+    const TrainingConfig *config = agent->config;
+    *spec = (ActorCriticSpec){.observation_size = agent->observation_size,
+                              .actions = agent->actions,
                               .hidden = (int)config->num_hidden,
                               .hidden_layers = (int)config->num_layers - 1,
                               .dropout = (float)config->network_dropout};
-    if (learns_with(config, ARCHITECTURE_TRANSFORMER)) {
-        TransformerSpec transformer = transformer_spec(config);
+    if (agent->encoder == ENCODER_TRANSFORMER) {
+        TransformerSpec transformer = transformer_spec(agent);
         spec->make_encoder = transformer_create;
         spec->encoder_spec = arena_copy(arena, &transformer, sizeof transformer);
-    } else if (learns_with(config, ARCHITECTURE_DEEP_SETS)) {
-        DeepSetsSpec deep_sets = deep_sets_spec(config);
+    } else if (agent->encoder == ENCODER_DEEP_SETS) {
+        DeepSetsSpec deep_sets = deep_sets_spec(agent);
         spec->make_encoder = deep_sets_create;
         spec->encoder_spec = arena_copy(arena, &deep_sets, sizeof deep_sets);
     }
     return arena_check(arena, error);
 }
 
-static EncoderCost encoder_cost(const EvacuationConfig *config) {
-    if (learns_with(config, ARCHITECTURE_TRANSFORMER)) {
-        TransformerSpec transformer = transformer_spec(config);
+static EncoderCost encoder_cost(const AgentSpec *agent) {
+    if (agent->encoder == ENCODER_TRANSFORMER) {
+        TransformerSpec transformer = transformer_spec(agent);
         return transformer_cost(&transformer);
     }
-    if (learns_with(config, ARCHITECTURE_DEEP_SETS)) {
-        DeepSetsSpec deep_sets = deep_sets_spec(config);
+    if (agent->encoder == ENCODER_DEEP_SETS) {
+        DeepSetsSpec deep_sets = deep_sets_spec(agent);
         return deep_sets_cost(&deep_sets);
     }
     return (EncoderCost){0};
@@ -71,31 +71,32 @@ static EncoderCost encoder_cost(const EvacuationConfig *config) {
 
 // The time that one forward pass stands for in a training. The rates, in FLOP/s, are
 // fitted to `drover bench` on one Zen 3 core with AVX2, at 15 and 60 pedestrians.
-static double pass_seconds(const EvacuationConfig *config, double first_layer_flop,
-                           double later_flop, double encoder_flop) {
+static double pass_seconds(const AgentSpec *agent, double first_layer_flop, double later_flop,
+                           double encoder_flop) {
     const double perceptron_rate = 80e9, transformer_rate = 57e9, deep_sets_rate = 34e9;
     // No gradient goes back to an observation, which spares the first layer a product in three.
     const double observation_rate = 135e9;
     double seconds = later_flop / perceptron_rate;
     if (encoder_flop == 0)
         return seconds + first_layer_flop / observation_rate;
-    double rate =
-        config->architecture == ARCHITECTURE_DEEP_SETS ? deep_sets_rate : transformer_rate;
+    double rate = agent->encoder == ENCODER_DEEP_SETS ? deep_sets_rate : transformer_rate;
     return seconds + first_layer_flop / perceptron_rate + encoder_flop / rate;
 }
 
 // Counts the weights of actor and critic together, first layers apart from later ones. A forward
 // pass takes a multiplication and an addition for each weight.
-NetworkCost network_cost(const EvacuationConfig *config) {
-    EncoderCost encoder = encoder_cost(config);
-    double inputs = encoder.outputs > 0 ? encoder.outputs : leader_observation_size(config);
+NetworkCost network_cost(const AgentSpec *agent) {
+    const TrainingConfig *config = agent->config;
+    EncoderCost encoder = encoder_cost(agent);
+    double inputs = encoder.outputs > 0 ? encoder.outputs : agent->observation_size;
     double hidden = (double)config->num_hidden, layers = (double)config->num_layers - 1;
-    double first = 2 * hidden * inputs, later = 2 * hidden * (hidden * (layers - 1) + 2);
+    double heads = MAX(agent->actions.size, agent->actions.choices) + 2;
+    double first = 2 * hidden * inputs, later = hidden * (2 * hidden * (layers - 1) + heads);
     double weights = first + later;
     // Each block of a batch's rows has a gradient of the encoder to itself.
     double encoded = 2 * encoder.outputs + encoder.weights / LANES;
     return (NetworkCost){.flop = 2 * weights + encoder.flop,
-                         .seconds = pass_seconds(config, 2 * first, 2 * later, encoder.flop),
+                         .seconds = pass_seconds(agent, 2 * first, 2 * later, encoder.flop),
                          .block_rows = encoder.block_rows,
                          .weights = weights + encoder.weights,
                          .activations = 4 * hidden * layers + encoded,

@@ -5,13 +5,15 @@
 //     o_i = head·m_i + head_bias                            [POINTER_OUTPUTS]
 //     s_i = SHARPNESS·(o_i[0] + shortcut·f_i)               the score
 // There is no backward pass, since an evolution strategy trains it.
-#include "studies/evacuation/leaders/pointer_net.h"
+#include "studies/training/pointer_net.h"
 
+#include "simd/vec2.h"
 #include "simd/wide_maths.h"
-#include "studies/evacuation/sim/geodesic_simd.h"
 
 // Scores are scaled by this, so that weights of order 1 can choose firmly.
 #define SHARPNESS 6.0f
+// The score of a lane that holds no candidate.
+#define NO_SCORE (-1e9f)
 
 enum { ROWS_AT_ONCE = 3 };
 
@@ -72,7 +74,7 @@ static Wide score_block(const PointerLayers *layers, const float *bias, WideMask
     Wide score = wide_load(block->outputs[0]);
     for (int i = 0; i < POINTER_FEATURES; i++)
         score = wide_fma(wide_set(layers->shortcut[i]), wide_load(block->features[i]), score);
-    score = wide_select(lanes, wide_scale(score, SHARPNESS), wide_set(-UNREACHABLE));
+    score = wide_select(lanes, wide_scale(score, SHARPNESS), wide_set(NO_SCORE));
     wide_store(block->outputs[0], score);
     return score;
 }
@@ -104,7 +106,7 @@ Vec2f SIMD_NAME(pointer_net_kernel)(const PointerLayers *layers, CandidateBlock 
                     POINTER_FEATURES, (const float *)block->features, true, (float *)block->hidden);
     float bias[POINTER_HIDDEN];
     pool_context(layers, blocks, count, bias);
-    Wide best = wide_set(-UNREACHABLE);
+    Wide best = wide_set(NO_SCORE);
     for (int i = 0; i < count; i += LANES)
         best = wide_max(best, score_block(layers, bias, mask_first(count - i), &blocks[i / LANES]));
     return attend(blocks, count, largest_lane(best));

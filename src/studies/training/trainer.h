@@ -1,11 +1,11 @@
-// A trainer is an algorithm that trains a leader: RPO, or an evolution strategy for the pointer. It
+// A trainer is an algorithm that trains a policy: RPO, or an evolution strategy for the pointer. It
 // works in *iterations*, each of which collects some steps of experience and then learns from them.
 // An iteration is a rollout with its update, or a generation, and takes one or more slices.
 #pragma once
 
 #include "rl/rpo.h"
-#include "studies/evacuation/sim/room.h"
 #include "studies/study.h"
+#include "studies/training/task.h"
 
 typedef struct Trainer Trainer;
 
@@ -16,9 +16,10 @@ struct Trainer {
     bool (*store)(Trainer *trainer, Policy *policy, Error *error);
     void (*serialize)(Trainer *trainer, Serializer *serializer);
 
-    double steps;       // of the iterations that are done
-    double progress;    // likewise, with the present iteration's share
-    bool is_collecting; // whether the next slice collects experience, rather than learns
+    double steps;          // of the iterations that are done
+    double progress;       // likewise, with the present iteration's share
+    bool is_collecting;    // whether the next slice collects experience, rather than learns
+    EpisodeSums collected; // the episodes that have ended in the present iteration
     RpoReport report;
     double flop_per_step; // of the matrix products; 0 if they are not what takes the time
 };
@@ -30,21 +31,16 @@ typedef struct {
     Parallelism parallelism;
 } TrainingBudget;
 
-TrainingBudget rpo_trainer_budget(const EvacuationConfig *config);
-TrainingBudget es_trainer_budget(const EvacuationConfig *config);
-// NULL on failure.
-Trainer *rpo_trainer_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error);
-Trainer *es_trainer_create(const Room *room, const RunSetup *setup, Arena *arena, Error *error);
+TrainingBudget rpo_trainer_budget(const TrainingTask *task);
+TrainingBudget es_trainer_budget(const TrainingTask *task);
+
+// Returns NULL on failure. The trainer keeps copies of the task and the environments' table.
+typedef Trainer *TrainerFactory(const TrainingTask *task, const TrainingEnvironments *environments,
+                                const RunSetup *setup, Arena *arena, Error *error);
+
+TrainerFactory rpo_trainer_create, es_trainer_create;
 
 // The step at which an annealed rate reaches zero.
-static inline int64_t training_anneal_steps(const EvacuationConfig *config) {
+static inline int64_t training_anneal_steps(const TrainingConfig *config) {
     return config->anneal_timesteps > 0 ? config->anneal_timesteps : config->total_timesteps;
-}
-
-// Draws N for a training episode.
-static inline int training_draw_crowd_size(const EvacuationConfig *config, Rng *rng) {
-    int64_t fewest = config->fewest_pedestrians;
-    if (fewest == 0)
-        return (int)config->pedestrians;
-    return (int)(fewest + rng_below(rng, (uint32_t)(config->pedestrians - fewest + 1)));
 }

@@ -1,0 +1,150 @@
+#include "studies/evacuation/training.h"
+
+#include "studies/evacuation/leaders/cost_model.h"
+#include "studies/evacuation/leaders/learned.h"
+#include "studies/evacuation/leaders/pointer.h"
+#include "studies/evacuation/metrics.h"
+#include "studies/evacuation/observe/observation.h"
+
+TrainingTask evacuation_task(const EvacuationConfig *config) {
+    TrainingTask task = {.config = &config->training,
+                         .agent = evacuation_agent(config),
+                         .agents = (int)config->leaders,
+                         .max_steps = config->max_steps,
+                         .step_seconds = simulator_step_seconds(config),
+                         .longest_step_seconds = cost_longest_step_seconds(config),
+                         .environment_bytes = simulator_bytes(config),
+                         .score_curve = "escaped",
+                         .score_scalar = "final_escaped"};
+    if (evacuation_uses_pointer(config)) {
+        task.method = TRAINING_EVOLUTION;
+        task.step_seconds = cost_step_seconds(config);
+    } else if (evacuation_learns(config)) {
+        task.method = TRAINING_RPO;
+    }
+    return task;
+}
+
+// The context of the TrainingEnvironments.
+typedef struct {
+    const EvacuationConfig *config;
+    int count;
+    Simulator *simulators;  // [count]
+    LeaderPaths *paths;     // [count], under RPO
+    PointerLeader *pointer; // under evolution
+} Rooms;
+
+// With fewest_pedestrians, each episode draws its N.
+static void reset(void *context, int env, Rng *rng) {
+    Rooms *rooms = context;
+    const EvacuationConfig *config = rooms->config;
+    int64_t pedestrians = config->pedestrians, fewest = config->fewest_pedestrians;
+    if (fewest > 0)
+        pedestrians = fewest + rng_below(rng, (uint32_t)(pedestrians - fewest + 1));
+    simulator_reset(&rooms->simulators[env], (int)pedestrians, (int)config->max_steps, rng);
+}
+
+// The paths are not saved, since each observation finds them anew.
+static void serialize(void *context, Serializer *serializer) {
+    Rooms *rooms = context;
+    for (int env = 0; env < rooms->count; env++)
+        simulator_serialize(&rooms->simulators[env], serializer);
+}
+
+// The learner asks for an environment's leaders in order, so the paths are found at the first.
+static void observe(void *context, int env, int leader, float *observation) {
+    Rooms *rooms = context;
+    if (leader == 0)
+        leader_paths_update(&rooms->paths[env], &rooms->simulators[env]);
+    leader_observe(&rooms->simulators[env], &rooms->paths[env], leader, observation);
+}
+
+static StepOutcome step(void *context, int env, const float *actions) {
+    return simulator_step(&((Rooms *)context)->simulators[env], actions);
+}
+
+static StepOutcome play(void *context, const PointerLayers *layers, void *memory) {
+    Rooms *rooms = context;
+    float actions[MAX_LEADERS * ACTION_SIZE];
+    pointer_leader_act(rooms->pointer, layers, rooms->simulators, memory, actions);
+    for (int i = 0; i < ACTION_SIZE * rooms->simulators->leader_count; i++)
+        if (!isfinite(actions[i]))
+            return (StepOutcome){.reward = NAN};
+    return simulator_step(rooms->simulators, actions);
+}
+
+static int episode_steps(void *context) {
+    return ((Rooms *)context)->simulators->state.step;
+}
+
+bool evacuation_training_create(TrainLoop *loop, const Room *room, const RunSetup *setup,
+                                Arena *arena, Error *error) {
+    TrainingTask task = evacuation_task(room->config);
+    int count = training_environment_count(&task);
+    Rooms *rooms = ARENA_NEW(arena, Rooms);
+    if (rooms)
+        *rooms = (Rooms){.config = room->config,
+                         .count = count,
+                         .simulators = ARENA_ARRAY(arena, Simulator, count),
+                         .paths = ARENA_ARRAY(arena, LeaderPaths, count)};
+    if (!rooms || !arena_check(arena, error))
+        return error_out_of_memory(error);
+    for (int env = 0; env < count; env++) {
+        if (task.method == TRAINING_RPO)
+            rooms->paths[env] = leader_paths_create(room, arena);
+        if (!simulator_create(&rooms->simulators[env], room, arena, error))
+            return false;
+    }
+    if (task.method == TRAINING_EVOLUTION) {
+        rooms->pointer = pointer_leader_create(room, arena, error);
+        if (!rooms->pointer)
+            return false;
+    }
+    TrainingEnvironments environments = {.context = rooms,
+                                         .reset = reset,
+                                         .serialize = serialize,
+                                         .observe = observe,
+                                         .step = step,
+                                         .play = play,
+                                         .memory_size = sizeof(ControllerState),
+                                         .episode_steps = episode_steps};
+    return train_loop_create(loop, &task, &environments, setup, arena, error);
+}
+
+// Generations differ in length. The steps since the last point are the mean length of its episodes
+// times their number, a multiple of 2 evolution_pairs. This takes the fewest generations that reach
+// the point and give a whole number of steps, so it errs, rarely, by less than one generation.
+static double evolution_steps(const EvacuationConfig *config, const TrainingBudget *budget,
+                              const Results *results, int point) {
+    double before = point > 0 ? results->step[point - 1] : 0;
+    if (training_reaches_point(before, budget, point, results->points))
+        return before;
+    double episodes = 2 * (double)config->training.evolution_pairs;
+    double due = budget->steps * (point + 1) / results->points - before;
+    double length = results_curve(results, CURVE_LENGTH)[point];
+    double fewest = ceil((due - 1e-6) / (episodes * length));
+    for (int more = 0; more < config->max_steps; more++) {
+        double count = (fewest + more) * episodes, steps = round(count * length);
+        if (steps >= due + episodes * (double)config->max_steps)
+            break;
+        if (steps / count == length)
+            return before + steps;
+    }
+    return before + round(fewest * episodes * length);
+}
+
+// Older archives hold only nominal steps. Rollouts all have one size, so under RPO the true steps
+// follow from the configuration.
+void evacuation_recover_steps(const void *config, Results *results) {
+    TrainingTask task = evacuation_task(config);
+    TrainingBudget budget = training_budget(&task);
+    for (int point = 0; point < results->points_done; point++) {
+        if (!isnan(results->step[point]))
+            continue;
+        if (evacuation_uses_pointer(config))
+            results->step[point] = evolution_steps(config, &budget, results, point);
+        else
+            results->step[point] = budget.steps / budget.iterations *
+                                   ceil(budget.iterations * (point + 1) / results->points);
+    }
+}
