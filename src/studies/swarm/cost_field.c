@@ -1,5 +1,5 @@
 // The trap is an arc of discomfort round the origin, open towards −x, where the agents start. The
-// goal lies on the +x axis. The trap is no wall: an agent may cross it, and pays for that. The
+// goal starts on the +x axis. The trap is no wall: an agent may cross it, and pays for that. The
 // trap, the patches and the other agents all have the same smooth profile, `bump`.
 #include "studies/swarm/cost_field.h"
 
@@ -8,10 +8,34 @@
 // Of the free speed: the least that crowding and slow ground leave, so that the cost stays finite.
 static const double min_speed_share = 0.1;
 
+// Corner 0 of the goal's round is its start, and so is the one after the last of `goal_path`.
+static Vec2d goal_corner(const SwarmConfig *config, int corner) {
+    if (corner == 0 || corner > config->goal_path.count)
+        return (Vec2d){config->distance / 2, 0};
+    const double *row = config->goal_path.values + 2 * (corner - 1);
+    return (Vec2d){row[0], row[1]};
+}
+
+Vec2d goal_position(const SwarmConfig *config, double time) {
+    int legs = config->goal_path.count + 1;
+    double lap = 0;
+    for (int leg = 0; leg < legs; leg++)
+        lap += vec2d_distance(goal_corner(config, leg), goal_corner(config, leg + 1));
+    double walked = lap > 0 ? fmod(config->goal_speed * time, lap) : 0;
+    for (int leg = 0; leg < legs; leg++) {
+        Vec2d from = goal_corner(config, leg), line = vec2d_sub(goal_corner(config, leg + 1), from);
+        double length = vec2d_length(line);
+        if (walked < length)
+            return vec2d_add_scaled(from, walked / length, line);
+        walked -= length;
+    }
+    return goal_corner(config, 0);
+}
+
 Terrain terrain_of(const SwarmConfig *config) {
     double half_angle = config->trap_angle * MATHS_PI / 360;
     return (Terrain){.config = config,
-                     .goal = {config->distance / 2, 0},
+                     .goal = goal_position(config, 0),
                      .tip = {maths_cos(half_angle), maths_sin(half_angle)}};
 }
 
@@ -77,10 +101,56 @@ void cost_field_fill_row(const Terrain *terrain, const AgentContext *agent, int 
     }
 }
 
+static Vec2d climb_of(const SwarmConfig *config, Vec2d gradient) {
+    Vec2d climb = vec2d_scale(gradient, config->slope_effect);
+    double length = vec2d_length(climb);
+    return length > max_climb ? vec2d_scale(climb, max_climb / length) : climb;
+}
+
+// A hill of height H is H·bump, whose gradient at an offset d from its top is
+//     −4·H·(1 − |d|²/R²)·d/R².
+Vec2d terrain_climb(const Terrain *terrain, Vec2d at) {
+    const SwarmConfig *config = terrain->config;
+    Vec2d gradient = {config->slope_x, config->slope_y};
+    for (int i = 0; i < config->hills.count; i++) {
+        const double *hill = config->hills.values + i * HILL_COLUMNS;
+        Vec2d offset = vec2d_sub(at, (Vec2d){hill[HILL_X], hill[HILL_Y]});
+        double square = hill[HILL_RADIUS] * hill[HILL_RADIUS];
+        double rest = 1 - vec2d_dot(offset, offset) / square;
+        if (rest > 0)
+            gradient = vec2d_add_scaled(gradient, -4 * hill[HILL_HEIGHT] * rest / square, offset);
+    }
+    return climb_of(config, gradient);
+}
+
+void slopes_fill_row(const Terrain *terrain, int row, Slopes *slopes) {
+    for (int column = 0; column < slopes->x.columns; column++) {
+        Vec2d climb = terrain_climb(terrain, field_node(&slopes->x, row, column));
+        slopes->x.values[row * slopes->x.columns + column] = climb.x;
+        slopes->y.values[row * slopes->x.columns + column] = climb.y;
+    }
+}
+
 // On empty ground g = 0, so C = α + β/f.
+static double straight_cost(const Terrain *terrain, double speed, Vec2d from) {
+    const SwarmConfig *config = terrain->config;
+    return (config->alpha + config->beta / speed) * vec2d_distance(from, terrain->goal);
+}
+
 double terrain_goal_estimate(const Terrain *terrain, double free_speed, Vec2d from) {
     const SwarmConfig *config = terrain->config;
-    return (config->alpha + config->beta / free_speed) * vec2d_distance(from, terrain->goal);
+    if (!swarm_has_slopes(config))
+        return straight_cost(terrain, free_speed, from);
+    Vec2d climb = climb_of(config, (Vec2d){config->slope_x, config->slope_y});
+    double factor = slope_speed_factor(climb, vec2d_sub(terrain->goal, from));
+    return straight_cost(terrain, free_speed * factor, from);
+}
+
+// The way down from a hill is cheaper than the estimate.
+double terrain_goal_bound(const Terrain *terrain, double free_speed, Vec2d from) {
+    if (terrain->config->hills.count == 0)
+        return terrain_goal_estimate(terrain, free_speed, from);
+    return straight_cost(terrain, free_speed * swarm_downhill_factor(terrain->config), from);
 }
 
 // Draws where the straight way crosses the trap's mouth, and follows that line back from the goal.
@@ -89,5 +159,6 @@ Vec2d terrain_random_start(const Terrain *terrain, Rng *rng) {
     double mouth = swarm_mouth(config);
     double behind_goal = config->distance + rng_between(rng, 0, config->start_depth);
     double at_trap = rng_between(rng, -mouth, mouth);
-    return (Vec2d){terrain->goal.x - behind_goal, at_trap * behind_goal / terrain->goal.x};
+    double goal_x = config->distance / 2;
+    return (Vec2d){goal_x - behind_goal, at_trap * behind_goal / goal_x};
 }

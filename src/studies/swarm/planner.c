@@ -17,18 +17,30 @@ typedef struct {
 // The model of the cost, in seconds on one core with AVX2: of the fields at one node, of marching
 // over one node of the local fields or of the map, and of moving the whole swarm once.
 static double node_seconds(const SwarmConfig *config, double others) {
-    return 9e-9 + 1.5e-9 * (others + config->patches.count);
+    return 9e-9 + 1.5e-9 * (others + config->patches.count + config->hills.count);
 }
 
-static const double window_march_seconds = 48e-9, map_march_seconds = 78e-9;
+// Slopes make a path's cost, and marching over a node, this many times dearer to work out.
+static double slope_factor(const SwarmConfig *config) {
+    return swarm_has_slopes(config) ? 6 : 1;
+}
+
+static double window_march_seconds(const SwarmConfig *config) {
+    return 48e-9 * slope_factor(config);
+}
+
+static double map_march_seconds(const SwarmConfig *config) {
+    return 78e-9 * slope_factor(config);
+}
 
 static double iteration_seconds(const SwarmConfig *config) {
-    return (double)config->particles * (55e-9 + 2.5e-9 * swarm_window_nodes(config));
+    return (double)config->particles *
+           (55e-9 + 2.5e-9 * swarm_window_nodes(config) * slope_factor(config));
 }
 
 double planner_map_seconds(const SwarmConfig *config) {
     Field map = swarm_map(config);
-    return field_node_count(&map) * (node_seconds(config, 0) + map_march_seconds);
+    return field_node_count(&map) * (node_seconds(config, 0) + map_march_seconds(config));
 }
 
 double planner_step_seconds(const SwarmConfig *config, double others) {
@@ -36,12 +48,19 @@ double planner_step_seconds(const SwarmConfig *config, double others) {
     double filling = nodes * node_seconds(config, others);
     if (config->method == SWARM_PSO)
         return filling + (double)(config->iterations + 1) * iteration_seconds(config);
-    return filling + nodes * window_march_seconds;
+    return filling + nodes * window_march_seconds(config);
 }
 
 static Field with_values(Field grid, Arena *arena) {
     grid.values = ARENA_ARRAY(arena, double, field_node_count(&grid));
     return grid;
+}
+
+static Slopes *slopes_create(const SwarmConfig *config, Field grid, Arena *arena) {
+    Slopes *slopes = swarm_has_slopes(config) ? ARENA_NEW(arena, Slopes) : NULL;
+    if (slopes)
+        *slopes = (Slopes){with_values(grid, arena), with_values(grid, arena), config->alpha};
+    return slopes;
 }
 
 // The map and the local fields are never marched at once, so they share one heap.
@@ -52,8 +71,11 @@ Planner planner_create(const SwarmConfig *config, bool marches_map, Arena *arena
     planner.cost = with_values(window, arena);
     planner.speed = with_values(window, arena);
     planner.potential = with_values(window, arena);
-    if (marches_map)
+    planner.slopes = slopes_create(config, window, arena);
+    if (marches_map) {
         planner.map_cost = with_values(swarm_map(config), arena);
+        planner.map_slopes = slopes_create(config, swarm_map(config), arena);
+    }
     planner.marching =
         fast_marching_create(MAX(across * across, field_node_count(&planner.map_cost)), arena);
     return planner;
@@ -69,11 +91,13 @@ static bool is_goal_node(const Terrain *terrain, Vec2d node) {
 
 // Returns whether the fields are full, with some of the budget left.
 static bool fill_fields(Planner *planner, const AgentContext *context, Field *cost, Field *speed,
-                        double *budget) {
+                        Slopes *slopes, double *budget) {
     double row_seconds =
         cost->columns * node_seconds(planner->terrain.config, context->other_count);
     for (; planner->rows_filled<cost->rows && * budget> 0; planner->rows_filled++) {
         cost_field_fill_row(&planner->terrain, context, planner->rows_filled, cost, speed);
+        if (slopes)
+            slopes_fill_row(&planner->terrain, planner->rows_filled, slopes);
         *budget -= row_seconds;
     }
     return *budget > 0;
@@ -92,11 +116,11 @@ static void end_work(Planner *planner) {
     planner->solving = false;
 }
 
-// The map has no other agents on it, so it holds for a whole trial.
+// The map has no other agents on it, so it holds for as long as the goal stays where it is.
 bool planner_march_map(Planner *planner, double free_speed, Field *map, double *budget) {
     const Terrain *terrain = &planner->terrain;
     if (!fill_fields(planner, &(AgentContext){.free_speed = free_speed}, &planner->map_cost, NULL,
-                     budget))
+                     planner->map_slopes, budget))
         return false;
     // The goal's nodes are the boundary from which the front sets out.
     if (!planner->solving) {
@@ -109,10 +133,10 @@ bool planner_march_map(Planner *planner, double free_speed, Field *map, double *
                     *value = terrain_goal_estimate(terrain, free_speed, node);
             }
         }
-        fast_marching_start(&planner->marching, &planner->map_cost, map);
+        fast_marching_start(&planner->marching, &planner->map_cost, planner->map_slopes, map);
         planner->solving = true;
     }
-    if (!march(planner, &planner->map_cost, map, map_march_seconds, budget))
+    if (!march(planner, &planner->map_cost, map, map_march_seconds(terrain->config), budget))
         return false;
     end_work(planner);
     return true;
@@ -120,12 +144,12 @@ bool planner_march_map(Planner *planner, double free_speed, Field *map, double *
 
 // What the agent expects the rest of its way to cost.
 static double goal_field(const Step *step, Vec2d from) {
-    double estimate =
-        terrain_goal_estimate(&step->planner->terrain, step->walker->free_speed, from);
+    const Terrain *terrain = &step->planner->terrain;
+    double speed = step->walker->free_speed;
     if (!step->map)
-        return estimate;
-    // No way is cheaper than the estimate, which also keeps a gradient beyond the map's edge.
-    return fmax(field_at(step->map, from), estimate);
+        return terrain_goal_estimate(terrain, speed, from);
+    // The bound keeps a gradient beyond the map's edge.
+    return fmax(field_at(step->map, from), terrain_goal_bound(terrain, speed, from));
 }
 
 // Whether the straight step comes within goal_radius, so that no step jumps over the goal.
@@ -138,23 +162,41 @@ static bool passes_goal(const Terrain *terrain, Vec2d from, Vec2d to) {
     return vec2d_distance(nearest, terrain->goal) <= terrain->config->goal_radius;
 }
 
+// ∫ C ds along a straight line within the local fields.
+static double line_cost(const Planner *planner, Vec2d from, Vec2d to) {
+    if (planner->slopes)
+        return slope_path_cost(&planner->cost, planner->slopes, from, to);
+    return field_integral(&planner->cost, from, to);
+}
+
+// Where the walker gets to in the time that the way to `level_end` would take on level ground.
+static Vec2d reach_on_slope(const Step *step, Vec2d level_end) {
+    const Planner *planner = step->planner;
+    if (!planner->slopes)
+        return level_end;
+    Vec2d here = step->walker->position, line = vec2d_sub(level_end, here);
+    Vec2d climb = directed_cost_at(&planner->cost, planner->slopes, here).climb;
+    return vec2d_add_scaled(here, slope_speed_factor(climb, line), line);
+}
+
 // Makes a straight move, adds its length and its cost Φ to the walker's totals, and tells whether
 // the walker has arrived.
 static bool walk_to(const Step *step, Vec2d to) {
     Walker *walker = step->walker;
     Vec2d from = walker->position;
     walker->path_length += vec2d_distance(from, to);
-    walker->path_cost += field_integral(&step->planner->cost, from, to);
+    walker->path_cost += line_cost(step->planner, from, to);
     walker->position = to;
     return passes_goal(&step->planner->terrain, from, to);
 }
 
 // The swarm's objective is Φ (Equation 2) of the way to the goal through a point one step ahead:
 //     Φ(next) = ∫ C ds from here to next + the goal field at next
-static double cost_through(const void *context, Vec2d next) {
+// The particles fly in the ring of level ground, which a slope stretches in each direction.
+static double cost_through(const void *context, Vec2d particle) {
     const Step *step = context;
-    return field_integral(&step->planner->cost, step->walker->position, next) +
-           goal_field(step, next);
+    Vec2d next = reach_on_slope(step, particle);
+    return line_cost(step->planner, step->walker->position, next) + goal_field(step, next);
 }
 
 // Searches the ring of Equation 7, between the radii Δt·f − δ and Δt·f + δ. Returns whether the
@@ -197,21 +239,43 @@ static void start_window(const Step *step) {
                 given ? goal_field(step, node) : INFINITY;
         }
     }
-    fast_marching_start(&planner->marching, &planner->cost, potential);
+    fast_marching_start(&planner->marching, &planner->cost, planner->slopes, potential);
     planner->solving = true;
 }
 
-// Equation 4, dx/dt = −f·∇φ/|∇φ|, in moves of at most half a cell. Returns whether the walker has
-// arrived.
+// On a slope the cheapest way down the potential is not the steepest. All steps within 45° of it
+// that lose the same potential end on one line, and the cheapest of them gives the heading. The
+// heading is returned reversed, to stand for the gradient.
+static Vec2d turn_for_slope(const Planner *planner, Vec2d here, Vec2d gradient) {
+    DirectedCost cost = directed_cost_at(&planner->cost, planner->slopes, here);
+    Vec2d down = vec2d_scale(gradient, -1), best = down;
+    double least = slope_step_cost(&cost, down);
+    for (int side = -1; side <= 1; side += 2) {
+        Vec2d aside = vec2d_add_scaled(down, side, vec2d_left(down)), step;
+        double value = slope_best_step(&cost, (Foothold){down, 0}, (Foothold){aside, 0}, &step);
+        if (value < least) {
+            least = value;
+            best = step;
+        }
+    }
+    return vec2d_scale(best, -1);
+}
+
+// Equation 4, dx/dt = −f·∇φ/|∇φ|, in moves of at most half a cell on level ground. Returns whether
+// the walker has arrived.
 static bool descend_potential(const Step *step) {
     const Planner *planner = step->planner;
     const SwarmConfig *config = planner->terrain.config;
     int moves = (int)ceil(2 * step->walker->free_speed * config->time_step / config->cell_size);
     for (int i = 0; i < moves; i++) {
         Vec2d here = step->walker->position, uphill = field_gradient(&planner->potential, here);
+        if (planner->slopes)
+            uphill = turn_for_slope(planner, here, uphill);
         double length = field_at(&planner->speed, here) * config->time_step / moves;
         double steepness = vec2d_length(uphill);
-        if (steepness > 0 && walk_to(step, vec2d_add_scaled(here, -length / steepness, uphill)))
+        if (steepness > 0 &&
+            walk_to(step,
+                    reach_on_slope(step, vec2d_add_scaled(here, -length / steepness, uphill))))
             return true;
     }
     return false;
@@ -221,22 +285,25 @@ static bool descend_potential(const Step *step) {
 // or of the caller's stream changes until the last stage is over.
 bool planner_step(Planner *planner, Walker *walker, const AgentContext *context, const Field *map,
                   Rng *rng, bool *arrived, double *budget) {
-    // The three local grids move with the agent, which stands on their middle node.
+    // The local grids move with the agent, which stands on their middle node.
     double half = planner->cost.cell * (planner->cost.rows - 1) / 2;
     Vec2d origin = vec2d_sub(walker->position, (Vec2d){half, half});
     planner->cost.origin = planner->speed.origin = planner->potential.origin = origin;
-    if (!fill_fields(planner, context, &planner->cost, &planner->speed, budget))
+    if (planner->slopes)
+        planner->slopes->x.origin = planner->slopes->y.origin = origin;
+    if (!fill_fields(planner, context, &planner->cost, &planner->speed, planner->slopes, budget))
         return false;
     Step step = {planner, walker, map};
     if (planner->terrain.config->method == SWARM_PSO) {
         if (!search_ring(&step, rng, budget))
             return false;
         *rng = planner->pso_rng;
-        *arrived = walk_to(&step, pso_best(&planner->pso));
+        *arrived = walk_to(&step, reach_on_slope(&step, pso_best(&planner->pso)));
     } else {
         if (!planner->solving)
             start_window(&step);
-        if (!march(planner, &planner->cost, &planner->potential, window_march_seconds, budget))
+        if (!march(planner, &planner->cost, &planner->potential,
+                   window_march_seconds(planner->terrain.config), budget))
             return false;
         *arrived = descend_potential(&step);
     }

@@ -19,6 +19,7 @@ typedef struct {
     Terrain terrain;
     Field cost, speed, potential; // centred on the agent
     Field map_cost;
+    Slopes *slopes, *map_slopes; // on the grids of the two costs; NULL on level ground
     FastMarching marching;
     Pso pso;
     Rng pso_rng; // takes the place of the caller's stream when the step is complete

@@ -24,7 +24,19 @@ static void draw_field(const Field *field, const char *name, Scene *scene) {
         values[i] = (float)field->values[i];
 }
 
-// Draws the goal, over the cost or the least cost to the goal on the whole map.
+// On a slope the cost depends on the heading, so the picture has that of walking along +x.
+static void draw_cost(Planner *planner, Scene *scene) {
+    Field *cost = &planner->map_cost;
+    const Slopes *slopes = planner->map_slopes;
+    for (int i = 0; slopes && i < field_node_count(cost); i++) {
+        DirectedCost here = {slopes->length_cost, cost->values[i], {slopes->x.values[i], 0}};
+        cost->values[i] = slope_step_cost(&here, (Vec2d){1, 0});
+    }
+    draw_field(cost, slopes ? "cost per metre, walking right" : "cost per metre", scene);
+}
+
+// Draws the cost, or the least cost to the goal's start, on the whole map. A goal that moves is in
+// the frames instead of here.
 static bool draw_terrain(const SwarmConfig *config, Backdrop backdrop, Scene *scene, Arena *arena,
                          Error *error) {
     Planner planner = planner_create(config, true, arena);
@@ -34,19 +46,27 @@ static bool draw_terrain(const SwarmConfig *config, Backdrop backdrop, Scene *sc
         return false;
     planner_march_map(&planner, config->speed, &map, &(double){INFINITY});
     if (backdrop == SHOW_COST)
-        draw_field(&planner.map_cost, "cost per metre", scene);
+        draw_cost(&planner, scene);
     else
         draw_field(&map, "least cost to the goal", scene);
     scene->roles = roles;
     scene->role_count = COUNT_OF(roles);
-    scene_add_shape(scene, SHAPE_DISC, ROLE_GOAL, planner.terrain.goal.x, planner.terrain.goal.y,
-                    config->goal_radius, 0);
+    if (!swarm_goal_moves(config))
+        scene_add_shape(scene, SHAPE_DISC, ROLE_GOAL, planner.terrain.goal.x,
+                        planner.terrain.goal.y, config->goal_radius, 0);
     return true;
 }
 
 static void add_frame(const Trial *trial, Scene *scene) {
+    const SwarmConfig *config = trial->config;
     SceneAgent *frame = scene_add_frame(scene);
-    for (int i = 0; frame && i < scene->agent_count; i++) {
+    if (frame && swarm_goal_moves(config)) {
+        Vec2f goal =
+            vec2d_to_float(goal_position(config, (double)trial->steps * config->time_step));
+        frame[config->agents] = (SceneAgent){
+            .x = goal.x, .y = goal.y, .radius = (float)config->goal_radius, .role = ROLE_GOAL};
+    }
+    for (int i = 0; frame && i < config->agents; i++) {
         Vec2d at = trial->walkers[i].position;
         frame[i] = (SceneAgent){.x = (float)at.x, .y = (float)at.y, .radius = (float)body_radius};
     }
@@ -54,16 +74,17 @@ static void add_frame(const Trial *trial, Scene *scene) {
 
 // An agent has the role of its fate from the first frame on.
 static void record(Trial *trial, Scene *scene) {
-    scene->agent_count = (int)trial->config->agents;
+    scene->agent_count = (int)trial->config->agents + swarm_goal_moves(trial->config);
     add_frame(trial, scene);
     while (!trial_is_over(trial)) {
         trial_step(trial);
         add_frame(trial, scene);
     }
     SceneAgent *agents = BUFFER_ITEMS(&scene->agents, SceneAgent);
-    for (size_t i = 0; i < BUFFER_COUNT(&scene->agents, SceneAgent); i++)
-        agents[i].role =
-            trial->walkers[i % (size_t)scene->agent_count].arrival_step ? ROLE_ARRIVES : ROLE_STUCK;
+    for (int frame = 0; frame < scene_frame_count(scene); frame++)
+        for (int i = 0; i < trial->config->agents; i++)
+            agents[(size_t)frame * scene->agent_count + i].role =
+                trial->walkers[i].arrival_step ? ROLE_ARRIVES : ROLE_STUCK;
 }
 
 static bool draw_trial(const RunSetup *setup, int index, Backdrop backdrop, Scene *scene,
@@ -94,7 +115,7 @@ static bool frames_to_paths(Scene *scene, Error *error) {
     for (size_t i = 0; i < BUFFER_COUNT(&scene->agents, SceneAgent); i++) {
         const SceneAgent *to = &agents[i], *from = i < count ? NULL : to - count;
         if (!from)
-            scene_add_shape(scene, SHAPE_DISC, to->role, to->x, to->y, body_radius, 0);
+            scene_add_shape(scene, SHAPE_DISC, to->role, to->x, to->y, to->radius, 0);
         else if (from->x != to->x || from->y != to->y)
             scene_add_shape(scene, SHAPE_SEGMENT, to->role, from->x, from->y, to->x, to->y);
     }

@@ -2,10 +2,12 @@
 //
 // trial.c moves the agents in turn, and planner.c makes one move. That fills the agent's local
 // fields (cost_field.c) and crosses them by particle swarm (pso.c) or by fast marching
-// (fast_marching.c). Equations named in this folder are the paper's.
+// (fast_marching.c). slope.c makes the speed depend on the direction. Equations named in this
+// folder are the paper's.
 #include "studies/study.h"
 #include "base/maths.h"
 #include "studies/config.h"
+#include "studies/poor_defaults.h"
 #include "studies/swarm/params.h"
 #include "studies/swarm/render.h"
 #include "studies/swarm/trial.h"
@@ -28,6 +30,14 @@ static bool marches(const void *config) {
 
 static bool has_ring(const void *config) {
     return uses_pso(config) || isnan(((const SwarmConfig *)config)->sight);
+}
+
+static bool has_slopes(const void *config) {
+    return swarm_has_slopes(config);
+}
+
+static bool goal_moves(const void *config) {
+    return swarm_goal_moves(config);
 }
 
 // The paper gives no scenario and no constants, so every default is ours.
@@ -59,6 +69,18 @@ static const Param params[] = {
      .help = "discomfort on the arc's crest; 0 for no trap"},
     {PARAM_ROWS_IN(SwarmConfig, patches, "[]", PATCH_COLUMNS, -1e6, 1e6),
      .help = "round patches of ground, as [[x, y, radius, discomfort, speed factor]]"},
+    {PARAM_REAL_IN(SwarmConfig, slope_x, "0", -10, 10),
+     .help = "rise of the whole ground for each metre along x, which points to the goal"},
+    {PARAM_REAL_IN(SwarmConfig, slope_y, "0", -10, 10), .help = "the same along y"},
+    {PARAM_ROWS_IN(SwarmConfig, hills, "[]", HILL_COLUMNS, -1e6, 1e6),
+     .help = "round hills, as [[x, y, radius, height]]; a negative height makes a hollow"},
+    {PARAM_REAL_IN(SwarmConfig, slope_effect, "2", 0.001, 100), .applies = has_slopes,
+     .help =
+         "a slope s along the heading multiplies the speed by 1 − s times this, within 0.5 to 1.5"},
+    {PARAM_ROWS_IN(SwarmConfig, goal_path, "[]", 2, -1e4, 1e4),
+     .help = "the goal goes from its start through these points, as [[x, y]], and round again"},
+    {PARAM_REAL_IN(SwarmConfig, goal_speed, "0.5", 0, 100), .applies = goal_moves, .unit = "m/s",
+     .help = "speed of the goal along that path"},
 
     // The agents' fields, and the weights of Equation 1.
     {PARAM_REAL_IN(SwarmConfig, speed, "1.3", 0.01, 100), .help = "mean free speed", .unit = "m/s"},
@@ -103,7 +125,12 @@ static const Param params[] = {
 // Comparisons with `sight` are false when it is none, which is held as NaN.
 static bool check(const void *given, Error *error) {
     const SwarmConfig *config = given;
-    double stride = swarm_top_speed(config) * config->time_step;
+    for (int i = 0; i < config->hills.count; i++)
+        if (config->hills.values[i * HILL_COLUMNS + HILL_RADIUS] < config->cell_size)
+            return error_set(error, ERROR_INPUT,
+                             "hills: row %d needs a radius of at least cell_size, %g m", i + 1,
+                             config->cell_size);
+    double stride = swarm_top_speed(config) * config->time_step * swarm_downhill_factor(config);
     double room = config->trap_radius + config->trap_thickness / 2 + config->goal_radius;
     if (config->alpha + config->beta < 1e-6)
         return error_set(error, ERROR_INPUT,
@@ -154,7 +181,13 @@ extern const Study swarm_study;
 static void advise(const void *given, Buffer *notes) {
     static const char *const crowd[] = {"personal_space", "crowd_discomfort", "jam_density", NULL};
     static const char *const map[] = {"margin", NULL};
+    static const char *const scenario[] = {
+        "trap_radius", "trap_angle", "trap_discomfort", "time_step",  "speed",
+        "delta",       "sight",      "particles",       "iterations", NULL};
     const SwarmConfig *config = given;
+    if (config->method != SWARM_EIKONAL_GLOBAL)
+        note_if_defaults(&swarm_study, config, scenario, "most agents never get out of the trap",
+                         notes);
     if (config->agents == 1)
         config_note_no_effect(&swarm_study, config, crowd, "with one agent", notes);
     if (config->method != SWARM_EIKONAL_GLOBAL)
@@ -221,7 +254,7 @@ static double trial_seconds(const SwarmConfig *config) {
     double steps = direct + trapped_share(config) * (limit - direct);
     double seconds = steps * planner_step_seconds(config, MIN(agents - 1, 50) / 2);
     if (config->method == SWARM_EIKONAL_GLOBAL)
-        seconds += planner_map_seconds(config);
+        seconds += planner_map_seconds(config) * (swarm_goal_moves(config) ? steps : 1);
     return agents * seconds;
 }
 
@@ -230,10 +263,11 @@ static RunEstimate estimate(const void *given) {
     const SwarmConfig *config = given;
     double agents = (double)config->agents, trials = (double)config->trials;
     double across = swarm_window_nodes(config);
+    double slope_nodes = swarm_has_slopes(config) ? across * across + map_nodes(config) : 0;
     return (RunEstimate){.steps = trials,
                          .episodes = (int)config->trials,
                          .seconds = trials * trial_seconds(config),
-                         .bytes = 1e5 + 44 * across * across +
+                         .bytes = 1e5 + 44 * across * across + 16 * slope_nodes +
                                   (8 * agents + 28) * map_nodes(config) +
                                   8 * COLUMN_COUNT * trials};
 }

@@ -58,6 +58,9 @@ void trial_move_next(Trial *trial, double *budget) {
     int agent = (int)trial->next_agent;
     Walker *walker = &trial->walkers[agent];
     if (!walker->arrival_step) {
+        // An agent makes for the place where the goal will be at the end of this step.
+        double step_end = (double)(trial->steps + 1) * trial->config->time_step;
+        trial->planner.terrain.goal = goal_position(trial->config, step_end);
         Field *map = trial->maps ? &trial->maps[agent] : NULL;
         if (map && !trial->has_map[agent]) {
             if (!planner_march_map(&trial->planner, walker->free_speed, map, budget))
@@ -68,6 +71,8 @@ void trial_move_next(Trial *trial, double *budget) {
         bool arrived = false;
         if (!planner_step(&trial->planner, walker, &context, map, &trial->rng, &arrived, budget))
             return;
+        if (swarm_goal_moves(trial->config))
+            trial->has_map[agent] = false;
         if (arrived)
             walker->arrival_step = trial->steps + 1;
         *budget -= 10e-9 * (double)trial->config->agents; // of going through the others

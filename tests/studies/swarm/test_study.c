@@ -91,6 +91,99 @@ TEST(a_step_is_as_long_as_the_speed_field_allows) {
         assert_near(walk_alone(both(mud, methods[i]), (Vec2d){0, 0}).path_length, 0.65, 1e-6);
 }
 
+// A slope of 0.1 changes the speed by a fifth, and one of 5 by no more than a half.
+TEST(agents_are_slower_uphill_and_faster_downhill) {
+    static const struct {
+        const char *slope;
+        double factor;
+    } cases[] = {
+        {"slope_x=0.1", 0.8}, {"slope_x=-0.1", 1.2}, {"slope_x=5", 0.5}, {"slope_x=-5", 1.5}};
+    for (int i = 0; i < COUNT_OF(methods); i++) {
+        for (int k = 0; k < COUNT_OF(cases); k++) {
+            const char *ground = both("trap_discomfort=0\ndelta=0\ntime_limit=5", cases[k].slope);
+            Walker walker = walk_alone(both(ground, methods[i]), (Vec2d){-16, 0});
+            double speed = 1.3 * cases[k].factor;
+            assert_near(walker.path_length, 5 * speed, 0.01);
+            assert_near(walker.path_cost, walker.path_length + 5, 1e-6);
+        }
+    }
+}
+
+// The steepest descent of the potential would lead uphill here, off the straight line.
+TEST(across_an_incline_the_straight_way_is_still_the_best) {
+    for (int i = 0; i < COUNT_OF(methods); i++) {
+        const char *ground = "trap_discomfort=0\nslope_y=0.2\nalpha=0\ntime_limit=10";
+        Walker walker = walk_alone(both(ground, methods[i]), (Vec2d){-16, 0});
+        assert_that(walker.position.x > -4);
+        assert_near(walker.position.y, 0, 0.3);
+    }
+}
+
+TEST(the_climb_is_the_gradient_of_the_height) {
+    Terrain terrain = terrain_of(configure("hills=[[1, 2, 5, 0.5]]\nslope_x=0.05\nslope_effect=1"));
+    // 0.5·(1 − d²/25)² falls by 0.1536 a metre at d = 3.
+    assert_near(terrain_climb(&terrain, (Vec2d){1, 5}).y, -0.1536, 1e-12);
+    assert_near(terrain_climb(&terrain, (Vec2d){-2, 2}).x, 0.05 + 0.1536, 1e-12);
+    assert_near(terrain_climb(&terrain, (Vec2d){7, 2}).x, 0.05, 0);
+}
+
+TEST(the_whole_map_leads_round_a_hill_at_the_cost_that_it_foretells) {
+    Trial trial =
+        start("agents=1\nspeed_spread=0\ntrap_discomfort=0\nalpha=0\nhills=[[0, 0, 3, 2]]\n"
+              "method=eikonal_global");
+    Vec2d from = {-16, 0.5};
+    put(&trial, 0, from);
+    double nearest = INFINITY;
+    while (!trial_is_over(&trial)) {
+        trial_step(&trial);
+        nearest = fmin(nearest, vec2d_length(trial.walkers[0].position));
+    }
+    const Walker *walker = trial.walkers;
+    assert_that(walker->arrival_step && nearest > 2.5);
+    double foretold = field_at(trial.maps, from) - field_at(trial.maps, walker->position);
+    assert_near(walker->path_cost / foretold, 1, 0.01);
+}
+
+TEST(the_goal_goes_round_its_path) {
+    const SwarmConfig *config = configure("goal_path=[[16, 3], [16, 3], [20, 0]]\ngoal_speed=2");
+    static const double expected[][3] = {
+        {0, 16, 0}, {1, 16, 2}, {2.75, 18, 1.5}, {5, 18, 0}, {7, 16, 2}};
+    for (int i = 0; i < COUNT_OF(expected); i++)
+        assert_near(vec2d_distance(goal_position(config, expected[i][0]),
+                                   (Vec2d){expected[i][1], expected[i][2]}),
+                    0, 1e-12);
+    assert_near(goal_position(configure("goal_path=[[16, 0]]"), 3).x, 16, 0);
+}
+
+// A pursuer at the speed v catches a goal that sets out at right angles, L away and at the speed u,
+// after L·v/(v² − u²): here 16.3 s, less about a second for the goal's radius.
+TEST(agents_pursue_a_moving_goal_and_cannot_catch_a_faster_one) {
+    for (int i = 0; i < COUNT_OF(methods); i++) {
+        const char *ground = both("trap_discomfort=0\ndelta=0\ngoal_radius=0.5\ntime_limit=20\n"
+                                  "goal_path=[[16, 40]]\ncell_size=0.5",
+                                  methods[i]);
+        Walker walker = walk_alone(both(ground, "goal_speed=0.65"), (Vec2d){0, 0});
+        assert_in_range(walker.arrival_step, 15, 17);
+        assert_near(
+            vec2d_distance(walker.position, (Vec2d){16, 0.65 * (double)walker.arrival_step}), 0, 1);
+        assert_false(walk_alone(both(ground, "goal_speed=1.4"), (Vec2d){0, 0}).arrival_step);
+    }
+}
+
+TEST(a_replay_shows_where_a_moving_goal_is) {
+    Error error;
+    Scene scene = {0};
+    RunSetup setup = {.config = configure("agents=2\ngoal_path=[[16, 9]]\ntime_limit=4"),
+                      .seed = 1};
+    assert_ok(swarm_study.replay(&setup, 0, &scene, &error));
+    assert_int_equal(scene.agent_count, 3);
+    const SceneAgent *goal = BUFFER_ITEMS(&scene.agents, SceneAgent) + 4 * 3 + 2;
+    assert_string_equal(scene.roles[goal->role].name, "goal");
+    assert_near(goal->y, 2, 0);
+    assert_that(scene.top > 9);
+    scene_free(&scene);
+}
+
 TEST(a_trap_wider_than_the_sight_holds_local_methods_only) {
     Vec2d from = {-16, 0.3};
     for (int i = 0; i < 2; i++) {
@@ -203,6 +296,9 @@ TEST(impossible_settings_are_refused) {
         {"trap_radius=15", "raise distance to 34"},
         {"method=eikonal_local\nsight=1", "fastest agent's step"},
         {"patches=[[0, 0, 1, 0, 1], [0, 0, 1, 0, 0]]", "row 2"},
+        {"hills=[[0, 0, 0, 1]]", "hills: row 1"},
+        {"method=eikonal_local\nsight=2\nslope_x=1", "step of 2.34 m"},
+        {"goal_path=[[1e4, 1e4]]", "raise cell_size"},
         {"cell_size=0.6", "slips between"},
         {"time_step=0.1", "less than two cells"},
         {"cell_size=0.001", "raise cell_size"},
@@ -218,6 +314,8 @@ static const char *const same_bits_settings[] = {
     "trials=4\ndistance=12\ntrap_radius=0.75\ntopology=von_neumann",
     "trials=12\ndistance=12\ntrap_radius=1\nmethod=eikonal_local",
     "trials=2\ndistance=12\nmethod=eikonal_global",
+    "trials=2\ndistance=12\ntime_limit=20\nslope_y=0.1\ngoal_path=[[6, 3]]",
+    "trials=1\ndistance=8\nmethod=eikonal_global\nhills=[[-3, 1, 2, 1]]\ngoal_path=[[4, 3]]",
 };
 static SameBitsRuns same_bits = {
     .study = &swarm_study, .settings = same_bits_settings, .count = COUNT_OF(same_bits_settings)};
@@ -256,6 +354,13 @@ int main(void) {
         cmocka_unit_test(the_trap_opens_towards_starts_that_all_aim_into_it),
         cmocka_unit_test(on_empty_ground_every_method_walks_straight_at_the_exact_cost),
         cmocka_unit_test(a_step_is_as_long_as_the_speed_field_allows),
+        cmocka_unit_test(agents_are_slower_uphill_and_faster_downhill),
+        cmocka_unit_test(across_an_incline_the_straight_way_is_still_the_best),
+        cmocka_unit_test(the_climb_is_the_gradient_of_the_height),
+        cmocka_unit_test(the_whole_map_leads_round_a_hill_at_the_cost_that_it_foretells),
+        cmocka_unit_test(the_goal_goes_round_its_path),
+        cmocka_unit_test(agents_pursue_a_moving_goal_and_cannot_catch_a_faster_one),
+        cmocka_unit_test(a_replay_shows_where_a_moving_goal_is),
         cmocka_unit_test(a_trap_wider_than_the_sight_holds_local_methods_only),
         cmocka_unit_test(an_agent_steps_aside_for_another_until_that_one_has_arrived),
         cmocka_unit_test(a_goal_smaller_than_a_step_is_not_missed),
