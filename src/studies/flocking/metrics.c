@@ -34,10 +34,12 @@ enum { LOWER = RESULT_LOWER_IS_BETTER, HIGHER = RESULT_HIGHER_IS_BETTER };
     {prefix kind "_collision_bound", NULL,                                                         \
      "upper bound on the rate of such collisions, at the level of confidence" where, LOWER}
 
-#define BOUND_COLUMNS(prefix, where)                                                               \
+#define OPTIONAL_COLUMNS(prefix, where)                                                            \
     BOUND_COLUMN(prefix, "agent", where),                                                          \
     BOUND_COLUMN(prefix, "obstacle", where),                                                       \
-    BOUND_COLUMN(prefix, "predator", where)
+    BOUND_COLUMN(prefix, "predator", where),                                                       \
+    {prefix "arrived", NULL,                                                                       \
+     "share of episodes that end with the centroid within target_radius" where, HIGHER}
 // clang-format on
 
 const ResultColumn flocking_scalars[] = {
@@ -52,9 +54,9 @@ const ResultColumn flocking_scalars[] = {
     {"final_validation_loss", NULL, "the last point of validation_loss", LOWER},
     {"validation_explained", NULL,
      "1 less the final validation loss over that of a network that gives zero", HIGHER},
-    BOUND_COLUMNS("", ""),
-    BOUND_COLUMNS("larger_flock_", ", with extra_agents"),
-    BOUND_COLUMNS("more_obstacles_", ", with extra_obstacles"),
+    OPTIONAL_COLUMNS("", ""),
+    OPTIONAL_COLUMNS("larger_flock_", ", with extra_agents"),
+    OPTIONAL_COLUMNS("more_obstacles_", ", with extra_obstacles"),
 };
 
 const ResultColumn flocking_curves[] = {
@@ -135,6 +137,20 @@ double flocking_rate_bound(double rate, int episodes, double confidence) {
     return high;
 }
 
+static void summarise_optional(const FlockingConfig *config, const Measures *episodes,
+                               const double *summary, double *optional) {
+    int count = (int)config->eval_episodes, arrived = 0;
+    for (int kind = 0; kind < COLLISION_KINDS; kind++) {
+        double rate = summary[SUMMARY_COLLISIONS + 2 * kind + 1];
+        optional[OPTIONAL_BOUNDS + kind] = flocking_rate_bound(rate, count, config->confidence);
+    }
+    if (isnan(config->target_radius))
+        return;
+    for (int i = 0; i < count; i++)
+        arrived += episodes[i].value[MEASURE_TARGET_DISTANCE] <= config->target_radius;
+    optional[OPTIONAL_ARRIVED] = (double)arrived / count;
+}
+
 // Times the controller on the states of the first episode, or of as much of it as fits in a slice.
 static bool time_control_step(Rollouts *evaluation, float *scratch_trajectory, double *seconds,
                               Error *error) {
@@ -158,11 +174,9 @@ bool flocking_report(Rollouts *evaluation, float *scratch_trajectory, Results *r
     for (Trial trial = 0; trial < TRIAL_COUNT; trial++) {
         if (trial_is_held(config, trial)) {
             double *summary = results->scalars + trial * SUMMARY_COUNT;
-            double *bounds = results->scalars + SCALAR_COLLISION_BOUNDS + trial * COLLISION_KINDS;
             summarise(config, episodes, summary);
-            for (int kind = 0; kind < COLLISION_KINDS; kind++)
-                bounds[kind] = flocking_rate_bound(summary[SUMMARY_COLLISIONS + 2 * kind + 1],
-                                                   (int)config->eval_episodes, config->confidence);
+            summarise_optional(config, episodes, summary,
+                               results->scalars + SCALAR_OPTIONAL + trial * OPTIONAL_COUNT);
             episodes += config->eval_episodes;
         }
     }

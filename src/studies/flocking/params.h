@@ -61,7 +61,7 @@ typedef struct {
     const char *start_from;
 
     int64_t eval_episodes, extra_agents, extra_obstacles;
-    double confidence;
+    double confidence, target_radius;
 } FlockingConfig;
 
 // The length of an episode.

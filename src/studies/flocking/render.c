@@ -159,10 +159,17 @@ static double trace_velocity_convergence(const Scene *replay, int frame) {
     return flock_velocity_convergence(&world);
 }
 
+// A flock that stands still has a perfect velocity convergence, so its speed is shown too.
+static double trace_speed(const Scene *replay, int frame) {
+    World world = flock_in(replay, frame);
+    return vec2f_length(vectors_mean(&world.velocity, world.agents));
+}
+
 const StudyTrace flocking_traces[] = {
     {{"diameter", NULL, "greatest distance between two agents", RESULT_LOWER_IS_BETTER},
      trace_diameter},
     {{"velocity_convergence", NULL, "mean distance of a velocity from the flock's",
       RESULT_LOWER_IS_BETTER},
      trace_velocity_convergence},
+    {{"speed", NULL, "speed of the flock's centroid", 0}, trace_speed},
 };

@@ -6,7 +6,7 @@
 
 // One for each trial.
 extern const StudyView flocking_views[TRIAL_COUNT];
-// The diameter and the velocity convergence.
-extern const StudyTrace flocking_traces[2];
+// The diameter, the velocity convergence and the flock's speed.
+extern const StudyTrace flocking_traces[3];
 
 MUST_CHECK bool flocking_replay(const RunSetup *setup, int episode, Scene *scene, Error *error);

@@ -188,6 +188,10 @@ static const Param params[] = {
     {REAL(confidence, "none", 0.5, 0.999999),
      .help = "level of the upper bounds on the collision rates, such as 0.95; none leaves them out",
      .flags = PARAM_OPTIONAL | PARAM_EVALUATION_ONLY},
+    {REAL(target_radius, "none", 0, 1e4),
+     .help = "a flock whose centroid ends within this of the target has arrived; none leaves "
+             "arrivals uncounted",
+     .applies = has_obstacles, .flags = PARAM_OPTIONAL | PARAM_EVALUATION_ONLY},
 };
 
 // Refuses what the ranges of single parameters cannot: a flock or a dataset that does not fit.

@@ -185,10 +185,12 @@ TEST(a_replay_ends_as_its_row_of_the_table) {
         assert_int_equal(scene.agent_count, i == 0 ? 18 : 17);
         assert_near(last_frame_diameter(&scene, 17),
                     results_episode_column(&run.results, MEASURE_DIAMETER)[1], 1e-5);
-        // The traces stand in the order of the table's first columns.
-        for (int trace = 0; trace < flocking_study.trace_count; trace++)
+        // The first traces stand in the order of the table's first columns.
+        for (int trace = 0; trace <= MEASURE_VELOCITY_CONVERGENCE; trace++)
             assert_near(flocking_study.traces[trace].measure(&scene, 8),
                         results_episode_column(&run.results, trace)[1], 0);
+        // Each component of a starting velocity is uniform in [0, 1].
+        assert_near(flocking_study.traces[2].measure(&scene, 0), sqrt(0.5), 0.2);
         scene_free(&scene);
         run_free(&run);
     }
@@ -250,7 +252,7 @@ TEST(the_filter_removes_the_collisions_of_an_untrained_network) {
         study_run(&run, &flocking_study,
                   arena_printf(&arena,
                                TINY_TRAINING "task=obstacles\nlearning_rate=0\nduration=9\n"
-                                             "confidence=0.95\nsafety_filter=%s",
+                                             "confidence=0.95\ntarget_radius=5\nsafety_filter=%s",
                                is_on ? "true" : "false"),
                   1, &arena);
         assert_int_equal(study_scalar(&run, "agent_collision_count") == 0, is_on);
@@ -259,6 +261,7 @@ TEST(the_filter_removes_the_collisions_of_an_untrained_network) {
         assert_near(study_scalar(&run, "more_obstacles_obstacle_collision_bound"),
                     flocking_rate_bound(rate, 2, 0.95), 0);
         assert_that(isnan(study_scalar(&run, "predator_collision_bound")));
+        assert_near(study_scalar(&run, "more_obstacles_arrived"), 0, 0);
         run_free(&run);
     }
 }
@@ -352,9 +355,10 @@ TEST(the_centralised_mpc_reaches_the_target_without_a_collision) {
     study_run(&run, &flocking_study,
               "controller=centralised\ntask=obstacles\nagents=6\nstart_spread=5\nduration=36\n"
               "obstacles=[[15, 12, 4, 4]]\ntarget_x=30\ntarget_y=20\neval_episodes=2\n"
-              "extra_agents=0\nextra_obstacles=0",
+              "extra_agents=0\nextra_obstacles=0\ntarget_radius=2",
               1, &arena);
     assert_near(study_scalar(&run, "target_distance_mean"), 0, 1);
+    assert_near(study_scalar(&run, "arrived"), 1, 0);
     assert_near(study_scalar(&run, "agent_collision_count"), 0, 0);
     assert_near(study_scalar(&run, "obstacle_collision_count"), 0, 0);
     run_free(&run);
