@@ -7,7 +7,7 @@ cli_sources = files(
   'common/archive_args.c', 'common/experiment_args.c', 'common/job_launch.c', 'common/run_args.c',
   'format/escape.c', 'format/progress_bar.c', 'format/summary_csv_json.c',
   'format/summary_format.c', 'format/summary_text.c', 'format/table.c',
-  'plot/plot_data.c', 'plot/plotter.c', 'plot/report_data.c',
+  'plot/plot_data.c', 'plot/plotter.c', 'plot/report_data.c', 'plot/trace_data.c',
 )
 
 recommended = []

@@ -8,7 +8,8 @@ package_environment = test_environment + programs + {
   'ASAN_OPTIONS': 'verify_asan_link_order=0:detect_leaks=0:exitcode=99',
 }
 launcher = find_program('run')
-foreach name : ['install', 'report', 'studies', 'replay', 'archive', 'docs', 'environments']
+foreach name : ['install', 'report', 'studies', 'replay', 'archive', 'docs', 'environments',
+                'traces']
   test('python/test_' + name, launcher, args: files('test_' + name + '.py'),
        suite: 'python', env: package_environment,
        depends: [drover, drover_toy, api_library, manual],

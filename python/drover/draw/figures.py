@@ -16,6 +16,7 @@ from drover.draw import baselines, charts, markup, scene, style
 from drover.draw.facets import Facets, ValueNames
 from drover.draw.published import Published, matching
 from drover.draw.results import COMPLETION, DURATION, HEADLINE, Column, Group, Results
+from drover.draw.traces import Traces
 
 PNG_DOTS_PER_INCH = 200
 MAX_PROCESSES = 8
@@ -181,6 +182,20 @@ def completion_figures(results: Results, facets: Facets) -> Iterator[FigureSpec]
     )
 
 
+def trace_figures(results: Results, facets: Facets) -> Iterator[FigureSpec]:
+    traces = Traces(results)
+    for column in traces.columns:
+        episodes = counted((found.episodes for found in traces.groups.values()), "episode")
+        caption = [
+            column.meaning,
+            f"A seed gives its mean over a replay of its first {episodes}.",
+            describe_means("line", [len(found.values) for found in traces.groups.values()]),
+        ]
+        title = f"The {column.words} in the course of an evaluation episode"
+        draw = partial(traces.figure, facets, column)
+        yield FigureSpec(f"trace-{column.name}", "Episodes", title, caption, draw)
+
+
 def picture_figures(results: Results, facets: Facets) -> Iterator[FigureSpec]:
     for view in results.data["views"]:
         pictures = [picture for picture in view["pictures"] if "scene" in picture]
@@ -207,6 +222,7 @@ def list_figures(results: Results, facets: Facets, published: list[Published]) -
         *learning_figures(results, facets, published),
         *seeds_figures(results, facets),
         *completion_figures(results, facets),
+        *trace_figures(results, facets),
     ]
     if runs := charts.timed_runs(results):
         caption = [

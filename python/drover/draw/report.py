@@ -16,6 +16,7 @@ from drover.draw.markup import Markup, join, tag
 from drover.draw.plot_data import BadInput, PlotData
 from drover.draw.published import Published, matching, read_published
 from drover.draw.results import TIMING, Column, Group, Results, mean_and_error
+from drover.draw.traces import Traces
 
 SECTIONS = (
     "Results",
@@ -23,6 +24,7 @@ SECTIONS = (
     "Learning",
     "Seeds",
     "Completion",
+    "Episodes",
     "Pictures",
     "Other curves",
     "Time",
@@ -169,6 +171,7 @@ def list_warnings(results: Results) -> list[str]:
     for view in results.data["views"]:
         problems = {picture["problem"] for picture in view["pictures"] if "problem" in picture}
         warnings += [f"No picture '{view['name']}': {problem}." for problem in sorted(problems)]
+    warnings += [f"No trace: {problem}." for problem in sorted(Traces(results).problems)]
     return warnings
 
 

@@ -111,6 +111,15 @@ void plot_data_scene(PlotData *data, const char *key, const Scene *scene) {
     plot_data_close(data, '}');
 }
 
+void plot_data_column(PlotData *data, const ResultColumn *column) {
+    plot_data_open(data, NULL, '{');
+    plot_data_text(data, "name", column->name);
+    plot_data_text(data, "unit", column->unit);
+    plot_data_text(data, "help", column->help);
+    plot_data_number(data, "flags", column->flags);
+    plot_data_close(data, '}');
+}
+
 void plot_data_free(PlotData *data) {
     buffer_free(&data->json);
     buffer_free(&data->arrays);

@@ -3,6 +3,7 @@
 // a list. Memory failures are remembered until the data is sent.
 #pragma once
 
+#include "studies/results.h"
 #include "studies/scene.h"
 
 // Raise this version, here and in the reader, whenever one would misread the other.
@@ -23,5 +24,7 @@ void plot_data_text(PlotData *data, const char *key, const char *text);
 void plot_data_bytes(PlotData *data, const char *key, const char *text);
 void plot_data_number(PlotData *data, const char *key, double number);
 void plot_data_doubles(PlotData *data, const char *key, const double *values, int count);
+// An item of a list.
+void plot_data_column(PlotData *data, const ResultColumn *column);
 void plot_data_scene(PlotData *data, const char *key, const Scene *scene);
 void plot_data_free(PlotData *data);

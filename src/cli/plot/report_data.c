@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "base/version.h"
 #include "cli/common/run_args.h"
+#include "cli/plot/trace_data.h"
 
 static void put_id(PlotData *data, const char *key, uint64_t id) {
     char text[HASH_TEXT_SIZE];
@@ -12,14 +13,8 @@ static void put_id(PlotData *data, const char *key, uint64_t id) {
 
 static void put_columns(PlotData *data, const char *key, const ResultColumn *columns, int count) {
     plot_data_open(data, key, '[');
-    for (int i = 0; i < count; i++) {
-        plot_data_open(data, NULL, '{');
-        plot_data_text(data, "name", columns[i].name);
-        plot_data_text(data, "unit", columns[i].unit);
-        plot_data_text(data, "help", columns[i].help);
-        plot_data_number(data, "flags", columns[i].flags);
-        plot_data_close(data, '}');
-    }
+    for (int i = 0; i < count; i++)
+        plot_data_column(data, &columns[i]);
     plot_data_close(data, ']');
 }
 
@@ -210,5 +205,7 @@ bool report_data_put(PlotData *data, const Summary *summary, int pictures, Error
     for (int i = 0; i < archive->study->view_count; i++)
         put_view(data, summary, &archive->study->views[i], pictures);
     plot_data_close(data, ']');
+    if (pictures > 0)
+        trace_data_put(data, summary);
     return true;
 }
