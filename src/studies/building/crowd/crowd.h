@@ -1,69 +1,11 @@
-// People with bodies on a floor plan, moved by the Collision-Free Speed model (Tordeux, Chraibi and
-// Seyfried 2016). docs/building-validation.md has the equations.
+// People with bodies on a floor plan: who is inside, where each is heading, and who has left.
 #pragma once
 
 #include "base/serializer.h"
 #include "base/thread_pool.h"
-#include "studies/building/floor_plan/routing.h"
+#include "studies/building/crowd/model.h"
 
-// In metres and seconds.
-typedef struct {
-    double radius;
-    double desired_speed; // that each person is given at first
-    double max_speed;     // above which nobody's desired speed may be set; 0 means desired_speed
-    double time_gap;
-    double neighbour_strength, neighbour_range;
-    double wall_strength, wall_range;
-    double time_step;
-} CrowdParams;
-
-#define CROWD_JUPEDSIM_DEFAULTS                                                                    \
-    ((CrowdParams){.radius = 0.2,                                                                  \
-                   .desired_speed = 1.2,                                                           \
-                   .time_gap = 1,                                                                  \
-                   .neighbour_strength = 8,                                                        \
-                   .neighbour_range = 0.1,                                                         \
-                   .wall_strength = 5,                                                             \
-                   .wall_range = 0.02,                                                             \
-                   .time_step = 0.01})
-
-typedef struct WallBlock WallBlock;
 typedef struct CrowdScratch CrowdScratch;
-
-// The model on one plan. It never changes once it is made, so crowds share it.
-typedef struct {
-    CrowdParams params;
-    const Router *router;
-    float neighbour_reach, wall_reach; // beyond which the repulsions are negligible
-    // For each cell, the walls that can matter to somebody in it, the nearest first.
-    CellGrid cells;
-    int32_t *first_block; // [cells + 1]
-    WallBlock *blocks;
-} CrowdModel;
-
-// The router must have been made for the same radius.
-MUST_CHECK bool crowd_model_create(CrowdModel *model, const CrowdParams *params,
-                                   const Router *router, Arena *arena, Error *error);
-
-typedef struct {
-    Vec2f position;
-    Vec2f direction; // of the last step: a unit vector, or zero before the first
-    float speed;     // in the last step
-    int32_t exit;    // by which the person left, or -1 while inside
-    int32_t left_at; // Crowd.steps after the step that took the person into the exit
-
-    // The caller may change these four between steps.
-    Vec2f waypoint; // where the person wants to go; the crowd sets it for those who are routed
-    float desired_speed;
-    bool is_routed; // takes the shortest path to the nearest exit
-    bool stays;     // is not taken by an exit, like a leader
-
-    // The crowd's own notes.
-    bool has_route, is_bound_for_exit;
-    Vec2f routed_from;
-    Vec2f rest_position; // near which a routed person has been since the step `rest_since`
-    int32_t rest_since;
-} Person;
 
 typedef struct {
     const CrowdModel *model;

@@ -27,6 +27,7 @@ MUST_CHECK bool floor_plan_create(FloorPlan *plan, const char *floor_plan, const
                                   const char *start_areas, Arena *arena, Error *error);
 
 bool region_contains(const Region *region, Vec2f point);
+Vec2f region_centroid(const Region *region);
 bool floor_plan_contains(const FloorPlan *plan, Vec2f point);
 // The first exit that holds the point, or -1.
 int floor_plan_exit_at(const FloorPlan *plan, Vec2f point);
@@ -42,3 +43,10 @@ static inline Vec2d floor_plan_to_user(const FloorPlan *plan, Vec2f point) {
 static inline Vec2f floor_plan_from_user(const FloorPlan *plan, Vec2d point) {
     return vec2d_to_float(vec2d_sub(point, plan->origin));
 }
+
+typedef struct {
+    char text[64];
+} PlaceText;
+
+// "(12.5, 3)" in the user's coordinates, for a message.
+PlaceText floor_plan_describe(const FloorPlan *plan, Vec2f point);

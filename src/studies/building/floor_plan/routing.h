@@ -11,7 +11,7 @@ typedef struct {
     float *distance; // [nodes]
     // [nodes]: the node at which the path from each ends, which is an exit or the last bend.
     int32_t *last;
-    int32_t *heap, *heap_place; // scratch
+    int32_t *heap, *heap_place, heap_size; // scratch
 } PathField;
 
 typedef struct {
