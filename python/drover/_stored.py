@@ -131,7 +131,7 @@ class StoredTable:
             overrides = None if self.overrides is None else self.overrides[row]
             if (
                 (self.ids[row], runs[row]) != (id_of(row, overrides), id_of(row, None))
-                or status not in (b"done", b"failed", b"pending")
+                or status not in (b"done", b"failed", b"dropped", b"pending")
                 or (status == b"done") != bool(self.digests[row])
                 or min(counts[row] for counts in self.counts.values()) < 0
             ):

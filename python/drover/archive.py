@@ -26,7 +26,7 @@ Table = Literal["runs", "curves", "episodes", "records"]
 #: For each parameter, whether it has an effect in each row.
 Effects = dict[str, NDArray[np.bool_]]
 
-FORMAT = 1
+FORMAT = 2
 TABLES = ("runs", "curves", "episodes", "records")
 INNER_AXES = {"curves": "point", "episodes": "episode"}
 HDF5_ATTRIBUTES = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "coordinates", "checksum"}

@@ -15,6 +15,10 @@ const Entry *archive_find(const Archive *archive, uint64_t id);
 // A run, by its id in hexadecimal or by a start of it that no other run shares.
 const Entry *archive_find_text(const Archive *archive, const char *id, Error *error);
 
+// The metric of a run at a point of its curves, if a race has measured it; otherwise NULL.
+const struct StageValue *archive_find_stage_value(const Archive *archive, uint64_t run, int point,
+                                                  const char *metric);
+
 // Creates the results of a done entry, with at least its scalars and these parts; LOAD_ALL also
 // checks the digest. An evaluation has no curves. Free them with results_free.
 MUST_CHECK bool archive_load(const Archive *archive, const Entry *entry, unsigned parts,

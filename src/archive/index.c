@@ -158,7 +158,8 @@ static bool keep_texts(RunIndex *index, Entry *entry, Error *error) {
 }
 
 // A result outranks all else, and any two results of a run are the same, so the first stays. A
-// failure counts unless a later launch has taken the run up again or was told to retry it.
+// failure or a drop counts unless a later launch has taken the run up again or was told to retry
+// it.
 static bool outranks(const Entry *outcome, const Entry *known) {
     if (known->status == STATUS_DONE)
         return false;
@@ -224,6 +225,113 @@ void index_add_progress(Archive *archive, const Entry *progress) {
     }
 }
 
+// Returns the index's own copy of the rows and of their texts, or NULL.
+static void *keep_rows(RunIndex *index, const RowLayout *layout, const void *rows, int count,
+                       Error *error) {
+    char *copy = arena_allocate(&index->arena, (size_t)count, layout->row_size);
+    if (!arena_check(&index->arena, error))
+        return NULL;
+    for (size_t at = 0; at < (size_t)count * layout->row_size; at += layout->row_size) {
+        memcpy(copy + at, (const char *)rows + at, layout->row_size);
+        for (const RecordField *field = layout->fields;
+             field < layout->fields + layout->field_count; field++)
+            if (field->type == FIELD_TEXT &&
+                !keep_text(index, (const char **)(void *)(copy + at + field->offset), error))
+                return NULL;
+    }
+    return copy;
+}
+
+static bool resolve_entrants(Archive *archive, Error *error) {
+    RaceRecord *race = archive->race;
+    Arena *arena = &archive->index->arena;
+    RunTable *table = &race->table;
+    table->configuration_count = race->counts[RACE_ENTRANTS];
+    table->configurations = ARENA_ARRAY(arena, Configuration, table->configuration_count);
+    if (!arena_check(arena, error))
+        return false;
+    for (int i = 0; i < table->configuration_count; i++) {
+        RunKey key = {.settings = race_entrants(race)[i].settings};
+        table->configurations[i] = (Configuration){
+            .settings = key.settings, .config = run_key_config(archive->study, &key, arena, error)};
+        if (!table->configurations[i].config)
+            return error_prefix(error, "'%s' has a race that may need a newer Drover",
+                                archive->path);
+    }
+    return true;
+}
+
+bool index_set_race(Archive *archive, const RaceRecord *race, Error *error) {
+    if (archive->race)
+        return true;
+    if (!race_record_is_sound(race) || race_record_metric(race, archive->study) < 0)
+        return error_set(error, ERROR_INPUT,
+                         "the race in '%s' does not add up; it is damaged, or needs a newer Drover",
+                         archive->path);
+    RunIndex *index = archive->index;
+    const RaceHead *head = keep_rows(index, &race_head_layout, &race->head, 1, error);
+    RaceRecord *kept = archive->race = ARENA_NEW(&index->arena, RaceRecord);
+    if (!head || !arena_check(&index->arena, error))
+        return false;
+    kept->head = *head;
+    for (RaceTable table = 0; table < RACE_TABLE_COUNT; table++) {
+        kept->counts[table] = race->counts[table];
+        kept->rows[table] =
+            keep_rows(index, &race_layouts[table], race->rows[table], race->counts[table], error);
+        if (!kept->rows[table])
+            return false;
+    }
+    for (int i = 0; i < kept->counts[RACE_TRIALS]; i++) {
+        uint64_t run = race_trials(kept)[i].run;
+        if (!archive_trial_of(archive, run) && !id_map_add(&kept->trial_of_run, run, i, error))
+            return false;
+    }
+    return resolve_entrants(archive, error);
+}
+
+StageValue *index_find_stage_value(const Archive *archive, uint64_t run, int point,
+                                   const char *metric) {
+    int at = id_map_find(&archive->index->stage_value_by_id, stage_value_id(run, point, metric));
+    return at >= 0 ? &archive->stage_values[at] : NULL;
+}
+
+bool index_add_stage_value(Archive *archive, const StageValue *value, Error *error) {
+    RunIndex *index = archive->index;
+    StageValue *known = index_find_stage_value(archive, value->run, value->point, value->metric);
+    if (known) {
+        known->was_asked |= value->was_asked;
+        return true;
+    }
+    StageValue copy = *value;
+    if (!keep_text(index, &copy.metric, error))
+        return false;
+    buffer_append(&index->stage_values, &copy, sizeof copy);
+    archive->stage_values = BUFFER_ITEMS(&index->stage_values, StageValue);
+    return buffer_check(&index->stage_values, error) &&
+           id_map_add(&index->stage_value_by_id, stage_value_id(copy.run, copy.point, copy.metric),
+                      archive->stage_value_count++, error);
+}
+
+void index_complete_race(Archive *archive) {
+    const RaceRecord *race = archive->race;
+    int metric = race ? race_record_metric(race, archive->study) : -1;
+    for (int i = 0; race && i < race->counts[RACE_TRIALS]; i++) {
+        TrialRow *trial = &race_trials(race)[i];
+        const Entry *entry = index_find(archive, trial->run);
+        StageValue *staged =
+            index_find_stage_value(archive, trial->run, trial->point, race->head.metric);
+        if (staged)
+            staged->was_asked = true;
+        bool has_ended = entry && (entry->status == STATUS_FAILED ||
+                                   (entry->status == STATUS_DONE && trial->point == 0));
+        if (trial->is_measured || !(staged || has_ended))
+            continue;
+        double value = staged ? staged->value : entry->scalars[metric];
+        trial->is_measured = true;
+        trial->value = isfinite(value) ? value : NAN;
+    }
+}
+
 static void table_storage_free(TableStorage *storage) {
     buffer_free(&storage->entries);
     buffer_free(&storage->configurations);
@@ -237,6 +345,10 @@ void index_free(Archive *archive) {
         table_storage_free(&index->runs);
         table_storage_free(&index->evaluations);
         buffer_free(&index->experiments);
+        buffer_free(&index->stage_values);
+        id_map_free(&index->stage_value_by_id);
+        if (archive->race)
+            id_map_free(&archive->race->trial_of_run);
         buffer_free(&index->texts);
         buffer_free(&index->damaged);
         id_map_free(&index->by_text);

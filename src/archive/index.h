@@ -3,6 +3,7 @@
 #pragma once
 
 #include "archive/loader.h"
+#include "archive/race_record.h"
 #include "base/id_map.h"
 
 typedef struct {
@@ -13,6 +14,8 @@ typedef struct {
 struct RunIndex {
     TableStorage runs, evaluations;
     Buffer experiments;
+    Buffer stage_values;
+    IdMap stage_value_by_id;
     Buffer texts; // const char *: provenance repeats, so each text is kept once
     IdMap by_text;
     bool has_whole_plan;    // which then says what is pending
@@ -45,3 +48,12 @@ void index_replace(Entry *entry, Entry outcome);
 MUST_CHECK bool index_add_outcome(Archive *archive, const Entry *outcome, Error *error);
 // Takes in a report on a pending entry, unless a later one is known.
 void index_add_progress(Archive *archive, const Entry *progress);
+
+// Copies the record, unless there is one: the plan is read first, and is newer than the file.
+MUST_CHECK bool index_set_race(Archive *archive, const RaceRecord *race, Error *error);
+// Of two values for the same run, point and metric, the first stays.
+MUST_CHECK bool index_add_stage_value(Archive *archive, const StageValue *value, Error *error);
+StageValue *index_find_stage_value(const Archive *archive, uint64_t run, int point,
+                                   const char *metric);
+// Once all is read, adds to the race's trials what has been measured since its record was saved.
+void index_complete_race(Archive *archive);

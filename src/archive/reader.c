@@ -51,6 +51,8 @@ static bool finish_reading(Archive *archive, const Study *study, Error *error) {
     mark_running(&archive->runs, &archive->job);
     mark_running(&archive->evaluations, &archive->job);
 
+    index_complete_race(archive);
+
     // A digest covers every result, so it can be recomputed only if all of them are known here.
     index->loader.path = archive->path;
     index->loader.study = archive->study;
@@ -98,6 +100,11 @@ void archive_close(Archive *archive) {
 
 const Entry *archive_find(const Archive *archive, uint64_t id) {
     return index_find(archive, id);
+}
+
+const StageValue *archive_find_stage_value(const Archive *archive, uint64_t run, int point,
+                                           const char *metric) {
+    return index_find_stage_value(archive, run, point, metric);
 }
 
 const Entry *archive_find_text(const Archive *archive, const char *id, Error *error) {

@@ -109,7 +109,7 @@ static bool read_status(FilterTerm *term, Error *error) {
         if (text_same_word(term->text, status_name(status)))
             return true;
     }
-    return error_set(error, ERROR_INPUT, "a status is done, failed or pending");
+    return error_set(error, ERROR_INPUT, "a status is done, failed, dropped or pending");
 }
 
 // A value that is compared for equality is read by its parameter's type, so that 1e3 equals 1000.

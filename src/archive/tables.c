@@ -8,7 +8,7 @@
 
 // These words are stored in the HDF5 file.
 const char *status_name(Status status) {
-    static const char *const names[STATUS_COUNT] = {"pending", "done", "failed"};
+    static const char *const names[STATUS_COUNT] = {"pending", "done", "failed", "dropped"};
     return names[status];
 }
 
@@ -25,6 +25,12 @@ void *run_key_config(const Study *study, const RunKey *key, Arena *arena, Error 
               (!key->overrides || config_apply(study, config, key->overrides, arena, error)) &&
               config_resolve(study, config, arena, error);
     return ok ? config : NULL;
+}
+
+int archive_format(const Archive *archive) {
+    bool has_raced =
+        archive->race || run_table_status_counts(&archive->runs).counts[STATUS_DROPPED] > 0;
+    return has_raced ? 2 : 1;
 }
 
 // Times are NaN and texts are empty, which is also how the HDF5 file shows what is missing.

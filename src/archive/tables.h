@@ -4,10 +4,17 @@
 
 #include "studies/study.h"
 
-enum { ARCHIVE_FORMAT = 1 };
+// The newest that is read. archive_format says which is written.
+enum { ARCHIVE_FORMAT = 2 };
 
 // The numbers are stored.
-typedef enum { STATUS_PENDING = 0, STATUS_DONE = 1, STATUS_FAILED = 2, STATUS_COUNT } Status;
+typedef enum {
+    STATUS_PENDING = 0,
+    STATUS_DONE = 1,
+    STATUS_FAILED = 2,
+    STATUS_DROPPED = 3, // a race has left it unfinished
+    STATUS_COUNT,
+} Status;
 
 const char *status_name(Status status);
 
@@ -49,7 +56,7 @@ typedef struct {
     int configuration; // index in its RunTable
     int run;           // of an evaluation: the index of its run in Archive.runs; otherwise -1
     Status status;
-    const char *message; // why it failed; otherwise ""
+    const char *message; // why it failed or was dropped; otherwise ""
     uint64_t digest;     // if done
     double *scalars;     // [scalar_count]; NaN unless done
     double cpu_seconds, wall_seconds;
@@ -105,10 +112,16 @@ typedef struct {
     Experiment *experiments;    // all that have added to the archive, the latest last; at least one
     int experiment_count;
     Job job;
+    struct RaceRecord *race;         // the latest (race_record.h), or NULL
+    struct StageValue *stage_values; // of that race and of earlier ones
+    int stage_value_count;
     bool has_work_folder;
     Buffer warnings; // lines for the user: damage that was stepped over, runs that were dropped
     RunIndex *index;
 } Archive;
+
+// The oldest format that can hold all of it, so that an earlier release reads whatever it can.
+int archive_format(const Archive *archive);
 
 // The parts of an entry's results that are loaded only on request.
 enum { LOAD_CURVES = 1, LOAD_EPISODES = 2, LOAD_POLICY = 4, LOAD_ALL = 7 };

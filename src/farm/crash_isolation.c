@@ -119,7 +119,7 @@ static WorkerMessage mark_crashed(Worker *worker, const Task *task, int status) 
     subprocess_describe_end(status, &cause);
     if (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL)
         buffer_append_text(&cause, "; it may need more memory");
-    WorkerMessage message = worker_fail(worker, buffer_text(&cause));
+    WorkerMessage message = worker_fail(worker, task, buffer_text(&cause));
     buffer_free(&cause);
     return message;
 }
@@ -142,7 +142,7 @@ WorkerMessage isolation_work(Worker *worker, const Task *task) {
             deaths++;
         if (deaths == DEATHS_TO_FAIL)
             return mark_crashed(worker, task, attempt.status);
-        if (stop_is_requested())
+        if (stop_is_requested() || next.threads == 0)
             return message_make(MSG_PAUSED, attempt.last.steps, "");
     }
 }

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -17,7 +18,7 @@ static const double MIN_MESSAGE_SECONDS = 0.25, MAX_MESSAGES_PER_SECOND = 200;
 static RunRange range_of(const Master *master) {
     const Archive *archive = writer_archive(master->writer);
     const RunTable *table = master->request->plan ? &archive->runs : &archive->evaluations;
-    return (RunRange){archive, table, master->run_count};
+    return (RunRange){archive, table, master->is_race ? table->count : master->run_count};
 }
 
 static void notify(const Master *master, const char *line) {
@@ -25,12 +26,12 @@ static void notify(const Master *master, const char *line) {
 }
 
 // "run 3f0c... (seed 3, alpha=2) failed: ..."
-static void notify_about(const Master *master, const Entry *entry, const char *verb,
+static void notify_about(const Master *master, const RunKey *key, const char *verb,
                          const char *text) {
     Buffer line = {0};
-    buffer_printf(&line, "%s %016" PRIx64 " (seed %" PRIu64,
-                  entry->key.overrides ? "evaluation" : "run", entry->id, entry->key.seed);
-    for (TextLine setting = {.rest = entry->key.settings}; text_next_line(&setting);)
+    buffer_printf(&line, "%s %016" PRIx64 " (seed %" PRIu64, key->overrides ? "evaluation" : "run",
+                  run_key_id(writer_archive(master->writer)->study, key), key->seed);
+    for (TextLine setting = {.rest = key->settings}; text_next_line(&setting);)
         buffer_printf(&line, ", %.*s%s", MIN(setting.length, 60), setting.start,
                       setting.length > 60 ? "..." : "");
     buffer_printf(&line, ")%s: %s", verb, text);
@@ -38,13 +39,23 @@ static void notify_about(const Master *master, const Entry *entry, const char *v
     buffer_free(&line);
 }
 
-static void pass_on_warnings(const Master *master) {
-    const Buffer *warnings = &writer_archive(master->writer)->warnings;
-    for (TextLine warning = {.rest = buffer_text(warnings)}; text_next_line(&warning);) {
+static void notify_lines(const Master *master, const Buffer *lines) {
+    for (TextLine each = {.rest = buffer_text(lines)}; text_next_line(&each);) {
         char line[2048];
-        snprintf(line, sizeof line, "%.*s", warning.length, warning.start);
+        snprintf(line, sizeof line, "%.*s", each.length, each.start);
         notify(master, line);
     }
+}
+
+static void pass_on_warnings(const Master *master) {
+    notify_lines(master, &writer_archive(master->writer)->warnings);
+}
+
+static Progress progress_of(const Master *master) {
+    Progress progress = schedule_progress(master->schedule, clock_wall());
+    if (master->is_race)
+        race_master_describe(&master->race, &progress);
+    return progress;
 }
 
 // Planning
@@ -59,8 +70,11 @@ static bool open_and_plan(Master *master, const Resources *resources, Error *err
     if (!master->writer)
         return false;
     pass_on_warnings(master);
-    master->run_count = plan ? plan->run_count : 0;
-    if (plan && !writer_plan_runs(master->writer, plan, &launch, error))
+    master->is_race = plan && plan->race;
+    master->run_count = plan && !plan->race ? plan->run_count : 0;
+    if (master->is_race && !race_master_open(&master->race, plan, master->writer, &launch, error))
+        return false;
+    if (plan && !plan->race && !writer_plan_runs(master->writer, plan, &launch, error))
         return false;
     if (!plan && !writer_plan_evaluations(master->writer, &request->evaluation, &launch,
                                           &master->run_count, error))
@@ -69,15 +83,22 @@ static bool open_and_plan(Master *master, const Resources *resources, Error *err
     return true;
 }
 
+// The schedule of a race starts empty.
 static bool create_schedule(Master *master, const Resources *resources, Error *error) {
     RunRange range = range_of(master);
     RunQueue queue;
-    if (run_queue_of_table(&queue, range.archive->study, range.table, range.count, error))
+    if (run_queue_of_table(&queue, range.archive->study, range.table, master->run_count, error))
         master->schedule = schedule_create(&queue, resources, error);
-    for (int i = 0; i < queue.count; i++)
-        master->isolates |= range.table->entries[queue.runs[i].index].interrupted;
     run_queue_free(&queue);
-    return master->schedule != NULL;
+    for (const Entry *entry = range.table->entries; entry < range.table->entries + range.count;
+         entry++)
+        master->isolates |= entry->status == STATUS_PENDING && entry->interrupted;
+    if (!master->schedule)
+        return false;
+    master->is_put_aside = calloc((size_t)master->worker_count, sizeof(bool));
+    if (!master->is_put_aside)
+        return error_out_of_memory(error);
+    return !master->is_race || race_master_begin(&master->race, master->schedule, error);
 }
 
 // With --threads, a node can have more threads than its ranks have cores.
@@ -115,6 +136,7 @@ bool master_plan(Master *master, const Nodes *nodes, WorkerConfig *config, Error
     const Archive *archive = writer_archive(master->writer);
     snprintf(config->study, sizeof config->study, "%s", archive->study->name);
     config->launch = archive->job.launch;
+    config->metric = master->is_race ? request->plan->race->metric : -1;
     config->checkpoint_seconds = request->checkpoint_seconds;
     config->report_seconds =
         fmax(MIN_MESSAGE_SECONDS, master->worker_count / MAX_MESSAGES_PER_SECOND);
@@ -132,19 +154,39 @@ static void note_io_error(Master *master, const char *cause) {
     stop_request();
 }
 
-static const Entry *entry_of(const Master *master, int worker) {
-    return &range_of(master).table->entries[schedule_run_of(master->schedule, worker)];
+// All of a worker's task but its threads and its isolation.
+static Task task_on(const Master *master, int worker) {
+    int run = schedule_run_of(master->schedule, worker);
+    if (master->is_race)
+        return race_master_task(&master->race, run);
+    const Entry *entry = &range_of(master).table->entries[run];
+    return (Task){.key = entry->key, .is_suspect = entry->interrupted};
+}
+
+static void tell_race(Master *master, int run, const WorkerMessage *message) {
+    Error error;
+    if (!race_master_end_task(&master->race, run, message, &error))
+        note_io_error(master, error.message);
+    notify_lines(master, &master->race.news);
+    buffer_clear(&master->race.news);
 }
 
 static void take_message(Master *master, int worker, const WorkerMessage *message) {
-    const Entry *entry = entry_of(master, worker);
-    if (message->kind == MSG_WARNING || message->kind == MSG_FAILED)
-        notify_about(master, entry, message->kind == MSG_FAILED ? " failed" : "", message->text);
+    int run = schedule_run_of(master->schedule, worker);
+    Task task = task_on(master, worker);
+    if (message->kind == MSG_WARNING || (message->kind == MSG_FAILED && !task.is_ahead))
+        notify_about(master, &task.key, message->kind == MSG_FAILED ? " failed" : "",
+                     message->text);
     else if (message->kind == MSG_IO_ERROR)
         note_io_error(master, message->text);
-    else if (message->kind == MSG_PAUSED)
+    else if (message->kind == MSG_PAUSED && !master->is_put_aside[worker])
         stop_request(); // a signal may have reached that worker only
     schedule_note(master->schedule, worker, message, clock_wall());
+    if (!message_ends_task(message))
+        return;
+    master->is_put_aside[worker] = false;
+    if (master->is_race)
+        tell_race(master, run, message);
 }
 
 static void begin_stop(Master *master, bool is_out_of_time) {
@@ -162,19 +204,18 @@ static void poll_stop_and_show(Master *master) {
     if (!master->is_stopping && (now >= master->request->deadline || stop_is_requested()))
         begin_stop(master, now >= master->request->deadline);
     if (now - master->shown_at >= SHOW_SECONDS) {
-        Progress progress = schedule_progress(master->schedule, now);
+        Progress progress = progress_of(master);
         master->callbacks->progress(master->callbacks->context, &progress);
         master->shown_at = now;
     }
 }
 
 static Task task_of(const Master *master, const Decision *decision) {
-    const Entry *entry = entry_of(master, decision->worker);
-    return (Task){.key = entry->key,
-                  .threads = decision->threads,
-                  .max_threads = decision->max_threads,
-                  .is_isolated = master->isolates,
-                  .is_suspect = entry->interrupted};
+    Task task = task_on(master, decision->worker);
+    task.threads = decision->threads;
+    task.max_threads = decision->max_threads;
+    task.is_isolated = master->isolates;
+    return task;
 }
 
 // Worker i is rank i + 1.
@@ -182,7 +223,9 @@ static void send_decision(void *context, const Decision *decision) {
     Master *master = context;
     int rank = decision->worker + 1;
     if (!decision->is_start) {
-        comm_send(master->comm, rank, TAG_THREADS, &decision->threads, sizeof decision->threads);
+        if (!master->is_put_aside[decision->worker])
+            comm_send(master->comm, rank, TAG_THREADS, &decision->threads,
+                      sizeof decision->threads);
         return;
     }
     Task task = task_of(master, decision);
@@ -201,6 +244,33 @@ static void dismiss_if_idle(Master *master, int worker) {
         comm_send(master->comm, worker + 1, TAG_DISMISS, NULL, 0);
 }
 
+// Frees the workers whose tasks the race has turned out not to need.
+static void put_aside_vain_tasks(Master *master) {
+    for (int worker = 0; worker < master->worker_count; worker++) {
+        int run = schedule_run_of(master->schedule, worker);
+        if (run < 0 || master->is_put_aside[worker] || !race_master_is_in_vain(&master->race, run))
+            continue;
+        master->is_put_aside[worker] = true;
+        comm_send(master->comm, worker + 1, TAG_THREADS, &(int){0}, sizeof(int));
+    }
+}
+
+static void fill_idle_cores(Master *master) {
+    for (bool has_added = true; has_added && schedule_has_room(master->schedule);) {
+        Error error;
+        if (!race_master_work_ahead(&master->race, &has_added, &error)) {
+            note_io_error(master, error.message);
+            return;
+        }
+        schedule_decide(master->schedule, clock_wall(), true, send_decision, master);
+    }
+}
+
+static bool has_runs_to_start(const Master *master) {
+    return master->is_race ? !master->race.session.race.is_over
+                           : schedule_waiting(master->schedule) > 0;
+}
+
 // An idle worker may be given a run later, when its core is taken back. It is dismissed, and then
 // closes its journal, only once no run will start any more.
 static void direct_workers(Master *master) {
@@ -209,7 +279,9 @@ static void direct_workers(Master *master) {
     while (!master->comm->failed) {
         bool may_start = !stop_is_requested();
         schedule_decide(master->schedule, clock_wall(), may_start, send_decision, master);
-        if (starts_runs && (!may_start || schedule_waiting(master->schedule) == 0)) {
+        if (master->is_race && may_start)
+            fill_idle_cores(master);
+        if (starts_runs && (!may_start || !has_runs_to_start(master))) {
             starts_runs = false;
             for (int worker = 0; worker < master->comm->size - 1; worker++)
                 dismiss_if_idle(master, worker);
@@ -226,6 +298,8 @@ static void direct_workers(Master *master) {
         take_message(master, envelope.source - 1, &message);
         if (message_ends_task(&message)) {
             idle_since = clock_wall();
+            if (master->is_race)
+                put_aside_vain_tasks(master);
             if (!starts_runs)
                 dismiss_if_idle(master, envelope.source - 1);
         }
@@ -265,9 +339,10 @@ bool master_work(Master *master, const WorkerConfig *config, Error *error) {
     RunRange range = range_of(master);
     int waiting = schedule_waiting(master->schedule);
     master->shown_at = clock_wall();
-    Progress progress = schedule_progress(master->schedule, clock_wall());
+    Progress progress = progress_of(master);
     master->callbacks->begin(master->callbacks->context, &range, &progress,
-                             MIN(master->worker_count, waiting));
+                             master->is_race ? master->worker_count
+                                             : MIN(master->worker_count, waiting));
     if (master->comm->size > 1)
         direct_workers(master);
     else if (waiting > 0 && !work_alone(master, config, error))
@@ -275,6 +350,34 @@ bool master_work(Master *master, const WorkerConfig *config, Error *error) {
     if (master->has_io_error)
         *error = master->io_error;
     return !master->has_io_error;
+}
+
+// A search is expected to try configurations that fail, so only the winner's failures count.
+static bool judge_race(const Archive *archive, Error *error) {
+    const RaceRecord *race = archive->race;
+    int pending = 0, failed = 0;
+    for (int i = 0; race && i < archive->runs.count; i++) {
+        const Entry *entry = &archive->runs.entries[i];
+        const TrialRow *trial = archive_trial_of(archive, entry->id);
+        pending += trial && entry->status == STATUS_PENDING;
+        failed +=
+            trial && trial->configuration == race->head.winner && entry->status == STATUS_FAILED;
+    }
+    if (!race || !race->head.is_over || pending > 0)
+        return error_set(error, ERROR_STOPPED,
+                         "stopped in round %d of the race; run the same command to go on",
+                         race ? race->counts[RACE_ROUNDS] : 1);
+    if (race->head.winner < 0)
+        return error_set(error, ERROR_FAILURE,
+                         "the race has no winner, since every configuration has failed or has no "
+                         "'%s'; 'drover status' says why, and --retry-failed tries them again",
+                         race->head.metric);
+    if (failed > 0)
+        return error_set(error, ERROR_FAILURE,
+                         "%d run%s of the race's winner failed; 'drover status' says why, and "
+                         "--retry-failed tries again",
+                         failed, plural(failed));
+    return true;
 }
 
 // The archive has the last word: a result that never reached it is not done.
@@ -285,11 +388,15 @@ bool master_conclude(Master *master, Error *error) {
     StatusCounts statuses =
         run_table_status_counts(&(RunTable){.entries = range.table->entries, .count = range.count});
     const char *what = master->request->plan ? "runs" : "evaluations";
+    progress.total = range.count;
     progress.done = statuses.counts[STATUS_DONE];
     progress.failed = statuses.counts[STATUS_FAILED];
+    progress.dropped = statuses.counts[STATUS_DROPPED];
     pass_on_warnings(master);
     if (!callbacks->end(callbacks->context, &range, &progress, error))
         return false;
+    if (master->is_race)
+        return judge_race(range.archive, error);
     if (statuses.counts[STATUS_PENDING] > 0)
         return error_set(error, ERROR_STOPPED,
                          "stopped with %d of %d %s to go; run the same command to go on",
@@ -304,6 +411,8 @@ bool master_conclude(Master *master, Error *error) {
 
 void master_free(Master *master) {
     schedule_free(master->schedule);
+    race_master_close(&master->race);
+    free(master->is_put_aside);
     buffer_free(&master->bytes);
     writer_close(master->writer);
 }

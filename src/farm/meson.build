@@ -1,6 +1,6 @@
 runner_sources += files(
   'cores.c', 'crash_isolation.c', 'farm.c', 'job_size.c', 'master.c', 'message.c', 'nodes.c',
-  'run_queue.c', 'schedule.c', 'signals.c', 'worker.c',
+  'race_master.c', 'run_queue.c', 'schedule.c', 'signals.c', 'worker.c',
   'launch/control_socket.c', 'launch/orphans.c', 'launch/rank.c', 'launch/spawn.c',
   'launch/supervisor.c',
   'slurm/script.c',

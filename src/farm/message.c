@@ -8,13 +8,14 @@ typedef struct {
     uint64_t seed;
     int32_t threads, max_threads;
     uint16_t is_isolated, is_suspect;
-    uint32_t has_overrides;
+    uint16_t has_overrides, is_ahead;
+    int64_t point;
 } TaskHead;
 
 void task_encode(const Task *task, Buffer *bytes) {
     const RunKey *key = &task->key;
-    TaskHead head = {key->seed,         task->threads,    task->max_threads,
-                     task->is_isolated, task->is_suspect, key->overrides != NULL};
+    TaskHead head = {key->seed,        task->threads,          task->max_threads, task->is_isolated,
+                     task->is_suspect, key->overrides != NULL, task->is_ahead,    task->point};
     buffer_append(bytes, &head, sizeof head);
     buffer_append(bytes, key->settings, strlen(key->settings) + 1);
     if (key->overrides)
@@ -30,7 +31,9 @@ Task task_decode(const char *bytes) {
                   .threads = head.threads,
                   .max_threads = head.max_threads,
                   .is_isolated = head.is_isolated,
-                  .is_suspect = head.is_suspect};
+                  .is_suspect = head.is_suspect,
+                  .point = (int)head.point,
+                  .is_ahead = head.is_ahead};
 }
 
 WorkerMessage message_make(MessageKind kind, double steps, const char *text) {

@@ -7,8 +7,8 @@
 typedef enum {
     TAG_HOST, // before any task: farm/nodes.h
     TAG_TASK,
-    TAG_THREADS, // an int: go on with this many threads
-    TAG_STOP,    // put the present task aside
+    TAG_THREADS, // an int: go on with this many threads, or with 0 put the task aside
+    TAG_STOP,    // put the present task aside, since the job is stopping
     TAG_DISMISS, // no task will follow
     TAG_MESSAGE,
 } Tag;
@@ -18,6 +18,10 @@ typedef struct {
     int threads, max_threads; // to begin with, and at any time
     bool is_isolated;         // to be worked on in a child process (farm/crash_isolation.h)
     bool is_suspect;          // a process has died while working on it
+    // For a race. The task ends at this point of the curves, with an evaluation of the policy; 0
+    // takes the run to its end.
+    int point;
+    bool is_ahead; // of need: an end or a failure is not to be recorded (farm/race_master.h)
 } Task;
 
 // Appends to the bytes.
@@ -38,8 +42,9 @@ typedef enum {
 
 typedef struct {
     MessageKind kind;
-    double steps;
-    char text[1024]; // the warning, or the cause
+    double steps, cpu_seconds, wall_seconds; // of the run so far
+    double value;                            // the race's metric, in MSG_DONE
+    char text[1024];                         // the warning, or the cause
 } WorkerMessage;
 
 WorkerMessage message_make(MessageKind kind, double steps, const char *text);

@@ -18,7 +18,8 @@ typedef struct {
     bool retry_failed;
 } FarmRequest;
 
-// The entries that a launch is about: the first `count` of `table`.
+// The entries that a launch is about: the first `count` of `table`. A race does not know
+// its runs beforehand, and is about all of them.
 typedef struct {
     const Archive *archive;
     const RunTable *table;

@@ -10,6 +10,8 @@
 #include <stdlib.h>
 
 #include "archive/reuse.h"
+#include "race/record.h"
+#include "race/session.h"
 
 // Runs are of like cost if the longest of them takes at most this many times as long.
 static const double LIKE_COST_RATIO = 2;
@@ -71,6 +73,10 @@ static void add_run(Builder *builder, int index, int configuration, RunEstimate 
     ConfigurationTotals *totals = &builder->totals[configuration];
     Status status = entry->status;
     double seconds = fmax(estimate.seconds, 1e-9);
+    if (status == STATUS_DROPPED) {
+        queue->dropped++;
+        return;
+    }
     if (status != STATUS_FAILED) {
         double share = status == STATUS_DONE ? 1 : share_of(entry->steps, estimate.steps);
         // Threads shorten a run's wall time, but not its CPU time.
@@ -115,7 +121,7 @@ static int compare_turns(const void *first, const void *second) {
 
 // Long runs go first, so that none starts when the other workers are about to fall idle. Runs of
 // like cost go seed by seed, so that a sweep which is stopped half way covers its grid.
-static void sort_runs(RunQueue *queue) {
+void run_queue_sort(RunQueue *queue) {
     QueuedRun *runs = queue->runs;
     qsort(runs, (size_t)queue->count, sizeof *runs, compare_costs);
     for (int i = 0, longest = 0; i < queue->count; i++) {
@@ -136,13 +142,14 @@ static double pace_ratio(Pace own, Pace overall) {
 static void finish(const Builder *builder) {
     RunQueue *queue = builder->queue;
     const ConfigurationTotals *totals = builder->totals;
-    sort_runs(queue);
+    run_queue_sort(queue);
     Pace overall = {0};
     for (int i = 0; i < builder->configuration_count; i++) {
         overall.worked += totals[i].pace.worked;
         overall.estimated += totals[i].pace.estimated;
     }
     queue->is_measured = overall.worked > 0;
+    queue->pace = pace_ratio(overall, overall);
     for (int i = 0; i < builder->configuration_count; i++)
         queue->all_seconds += totals[i].seconds * pace_ratio(totals[i].pace, overall);
     for (int i = 0; i < queue->count; i++) {
@@ -165,8 +172,70 @@ bool run_queue_of_table(RunQueue *queue, const Study *study, const RunTable *tab
     return true;
 }
 
+// Adds this much work, in whole runs and the rest of one.
+static void add_round(RunQueue *queue, Buffer *runs, QueuedRun whole, double work) {
+    for (int i = 0; i < (int)ceil(work - 1e-9); i++) {
+        QueuedRun run = whole;
+        run.index = queue->count++;
+        run.seconds *= fmin(work - i, 1);
+        queue->seconds_left += run.seconds;
+        buffer_append(runs, &run, sizeof run);
+    }
+}
+
+bool run_queue_of_race(RunQueue *queue, const RaceRecord *race, RunEstimate typical,
+                       const Archive *archive, Error *error) {
+    RunQueue past = {.pace = 1};
+    bool ok = !archive ||
+              run_queue_of_table(&past, archive->study, &archive->runs, archive->runs.count, error);
+    *queue = (RunQueue){.bytes = typical.bytes, .is_measured = past.is_measured, .pace = past.pace};
+    run_queue_free(&past);
+    const RaceHead *head = &race->head;
+    QueuedRun whole = {.total_steps = 1,
+                       .seconds = queue->pace * head->seconds / (head->budget + head->fresh_seeds),
+                       .parallelism = typical.parallelism};
+    whole.seconds = fmax(whole.seconds, 1e-9);
+
+    // First the rest of this round, then the rest of the budget in equal rounds, then the winner.
+    Buffer runs = {0};
+    double asked = 0, done = race_record_work(race);
+    for (int i = 0; i < race->counts[RACE_TRIALS]; i++)
+        asked += race_trials(race)[i].work;
+    add_round(queue, &runs, whole, asked - done);
+    if (head->winner < 0 && !head->is_over) {
+        int rounds = head->max_rounds - 1 - race->counts[RACE_ROUNDS];
+        for (whole.round = 1; whole.round <= rounds; whole.round++)
+            add_round(queue, &runs, whole, (head->budget - asked) / rounds);
+        add_round(queue, &runs, whole, head->fresh_seeds);
+    }
+    queue->all_seconds = queue->seconds_left + done * whole.seconds;
+    queue->runs = arena_copy(&queue->arena, buffer_text(&runs), runs.size);
+    ok = ok && buffer_check(&runs, error) && arena_check(&queue->arena, error);
+    buffer_free(&runs);
+    return ok;
+}
+
+static bool queue_race(RunQueue *queue, const Plan *plan, const Archive *archive, bool retry_failed,
+                       Error *error) {
+    *queue = (RunQueue){0};
+    RunEstimate largest = plan->configs[0].estimate;
+    for (int i = 0; i < plan->config_count; i++)
+        largest.bytes = fmax(largest.bytes, plan->configs[i].estimate.bytes);
+    Arena arena = {0};
+    RaceSession session;
+    RaceRecord record;
+    bool ok = race_session_open(&session, plan, archive, retry_failed, error) &&
+              race_record_create(&record, &session.race, &arena, error) &&
+              run_queue_of_race(queue, &record, largest, archive, error);
+    race_session_close(&session);
+    arena_free(&arena);
+    return ok;
+}
+
 bool run_queue_of_plan(RunQueue *queue, const Plan *plan, const Archive *archive, bool retry_failed,
                        Error *error) {
+    if (plan->race)
+        return queue_race(queue, plan, archive, retry_failed, error);
     Builder builder;
     if (!begin(&builder, queue, plan->study, plan->run_count, plan->config_count, error))
         return false;
@@ -179,7 +248,8 @@ bool run_queue_of_plan(RunQueue *queue, const Plan *plan, const Archive *archive
         RunEstimate estimate = plan->configs[run->config].estimate;
         const Entry *known = archive ? archive_find(archive, run->id) : NULL;
         Entry entry = {.status = STATUS_PENDING};
-        if (known && !(known->status == STATUS_FAILED && retry_failed))
+        if (known && known->status != STATUS_DROPPED &&
+            !(known->status == STATUS_FAILED && retry_failed))
             entry = *known;
         if (trained[i])
             entry.saved_steps = fmax(entry.saved_steps, estimate.training_steps);

@@ -22,12 +22,14 @@ typedef struct {
 struct Slot {
     Node *node;
     Slot *next_on_node;
-    QueuedRun *run; // NULL if it is idle
+    QueuedRun *run; // NULL if it is idle, and otherwise `own_run`
+    QueuedRun own_run;
     int reserved, threads;
     int threads_told; // 0 until its run has been handed out
 };
 
 struct Schedule {
+    Buffer run_storage, longest_storage;
     QueuedRun *runs;
     double *longest_from; // [i]: the most seconds left of runs i, i + 1, ...
     int run_count, next_run;
@@ -153,7 +155,8 @@ static void start_runs(Schedule *schedule) {
         Slot *slot = node->first_slot;
         while (slot->run)
             slot = slot->next_on_node;
-        slot->run = &schedule->runs[schedule->next_run++];
+        slot->own_run = schedule->runs[schedule->next_run++];
+        slot->run = &slot->own_run;
         node->running++;
         schedule->progress.running++;
         reserve(schedule, slot);
@@ -304,20 +307,52 @@ Progress schedule_progress(Schedule *schedule, double now) {
     return progress;
 }
 
+static Slot *slot_of_run(const Schedule *schedule, int index) {
+    for (int i = 0; schedule->progress.running > 0 && i < schedule->worker_count; i++)
+        if (schedule->slots[i].run && schedule->slots[i].run->index == index)
+            return &schedule->slots[i];
+    return NULL;
+}
+
 // With a fixed number of threads, a worker and its threads count as one fast core.
-static void copy_runs(Schedule *schedule, const RunQueue *queue) {
-    for (int i = queue->count - 1; i >= 0; i--) {
-        QueuedRun *run = &schedule->runs[i];
-        *run = queue->runs[i];
-        if (schedule->fixed_threads > 0) {
-            run->seconds *= time_share(run->parallelism, schedule->fixed_threads);
-            run->parallelism.tasks = 1;
-        }
-        schedule->work_left += queued_run_seconds_left(run);
-        schedule->longest_from[i] = fmax(schedule->longest_from[i + 1], time_left(run, 1));
+static void add_run(Schedule *schedule, QueuedRun run) {
+    if (schedule->fixed_threads > 0) {
+        run.seconds *= time_share(run.parallelism, schedule->fixed_threads);
+        run.parallelism.tasks = 1;
     }
-    double scale = queue->seconds_left > 0 ? schedule->work_left / queue->seconds_left : 1;
-    schedule->all_work = scale * queue->all_seconds;
+    Slot *slot = slot_of_run(schedule, run.index);
+    if (slot) {
+        schedule->work_left -= queued_run_seconds_left(slot->run);
+        run.steps = slot->run->steps;
+        *slot->run = run;
+    } else {
+        buffer_append(&schedule->run_storage, &run, sizeof run);
+    }
+    schedule->work_left += queued_run_seconds_left(&run);
+    if (run.seconds > 0)
+        schedule->work_at_planning = INFINITY;
+}
+
+bool schedule_add(Schedule *schedule, const RunQueue *queue, Error *error) {
+    for (int i = 0; i < queue->count; i++)
+        add_run(schedule, queue->runs[i]);
+    size_t count = BUFFER_COUNT(&schedule->run_storage, QueuedRun);
+    schedule->runs = BUFFER_ITEMS(&schedule->run_storage, QueuedRun);
+    buffer_extend(&schedule->longest_storage,
+                  (count + 1) * sizeof(double) - schedule->longest_storage.size);
+    schedule->longest_from = BUFFER_ITEMS(&schedule->longest_storage, double);
+    if (!buffer_check(&schedule->run_storage, error) ||
+        !buffer_check(&schedule->longest_storage, error))
+        return false;
+    schedule->run_count = (int)count;
+    for (int i = schedule->run_count - 1; i >= schedule->next_run; i--)
+        schedule->longest_from[i] =
+            fmax(schedule->longest_from[i + 1], time_left(&schedule->runs[i], 1));
+    return true;
+}
+
+bool schedule_has_room(const Schedule *schedule) {
+    return schedule_waiting(schedule) == 0 && roomiest_node(schedule) != NULL;
 }
 
 static void place_workers(Schedule *schedule, const Resources *resources) {
@@ -340,10 +375,7 @@ static void place_workers(Schedule *schedule, const Resources *resources) {
 Schedule *schedule_create(const RunQueue *queue, const Resources *resources, Error *error) {
     Arena arena = {0};
     Schedule *schedule = ARENA_NEW(&arena, Schedule);
-    Schedule start = {.runs = ARENA_ARRAY(&arena, QueuedRun, queue->count),
-                      .longest_from = ARENA_ARRAY(&arena, double, queue->count + 1),
-                      .run_count = queue->count,
-                      .nodes = ARENA_ARRAY(&arena, Node, resources->node_count),
+    Schedule start = {.nodes = ARENA_ARRAY(&arena, Node, resources->node_count),
                       .slots = ARENA_ARRAY(&arena, Slot, resources->worker_count),
                       .node_count = resources->node_count,
                       .worker_count = resources->worker_count,
@@ -360,14 +392,21 @@ Schedule *schedule_create(const RunQueue *queue, const Resources *resources, Err
     }
     *schedule = start;
     schedule->arena = arena;
-    copy_runs(schedule, queue);
     place_workers(schedule, resources);
+    if (!schedule_add(schedule, queue, error)) {
+        schedule_free(schedule);
+        return NULL;
+    }
+    double scale = queue->seconds_left > 0 ? schedule->work_left / queue->seconds_left : 1;
+    schedule->all_work = scale * queue->all_seconds;
     return schedule;
 }
 
 void schedule_free(Schedule *schedule) {
     if (!schedule)
         return;
+    buffer_free(&schedule->run_storage);
+    buffer_free(&schedule->longest_storage);
     Arena arena = schedule->arena;
     arena_free(&arena);
 }
@@ -400,8 +439,8 @@ static double play_step(Schedule *schedule) {
     return seconds;
 }
 
-bool schedule_play(const RunQueue *queue, const Resources *resources, double *seconds,
-                   Error *error) {
+static bool play_round(const RunQueue *queue, const Resources *resources, double *seconds,
+                       Error *error) {
     Schedule *schedule = schedule_create(queue, resources, error);
     if (!schedule)
         return false;
@@ -409,11 +448,23 @@ bool schedule_play(const RunQueue *queue, const Resources *resources, double *se
     for (int i = 0; i < schedule->run_count; i++)
         if (schedule->runs[i].total_steps == 0)
             schedule->runs[i].total_steps = 1;
-    *seconds = 0;
     while (schedule_waiting(schedule) + schedule_running(schedule) > 0) {
         schedule_decide(schedule, *seconds, true, ignore_decision, NULL);
         *seconds += play_step(schedule);
     }
     schedule_free(schedule);
+    return true;
+}
+
+bool schedule_play(const RunQueue *queue, const Resources *resources, double *seconds,
+                   Error *error) {
+    *seconds = 0;
+    for (int first = 0, end = 0; first < queue->count; first = end) {
+        while (end < queue->count && queue->runs[end].round == queue->runs[first].round)
+            end++;
+        RunQueue round = {.runs = queue->runs + first, .count = end - first};
+        if (!play_round(&round, resources, seconds, error))
+            return false;
+    }
     return true;
 }

@@ -19,7 +19,8 @@ typedef struct {
 } Resources;
 
 typedef struct {
-    int total, done, failed, running;
+    int total, done, failed, dropped, running;
+    int round;           // of a race, whose trials are then what is counted; otherwise 0
     double share;        // of the estimated work, from 0 to 1
     double step_rate;    // per second, of all workers in this launch; 0 if unknown
     double seconds_left; // NaN until there is a speed to go by
@@ -42,6 +43,12 @@ typedef struct Schedule Schedule;
 Schedule *schedule_create(const RunQueue *queue, const Resources *resources, Error *error);
 void schedule_free(Schedule *schedule);
 
+// Adds runs after those that are waiting. One whose index is on a worker already takes the place of
+// what the schedule knew of it.
+MUST_CHECK bool schedule_add(Schedule *schedule, const RunQueue *queue, Error *error);
+// Whether a core is idle that no run has any use for.
+bool schedule_has_room(const Schedule *schedule);
+
 // Starts runs if `may_start`, and moves cores between runs. Call it first, and after each report.
 void schedule_decide(Schedule *schedule, double now, bool may_start, DecisionHandler *handle,
                      void *context);
@@ -53,6 +60,7 @@ int schedule_running(const Schedule *schedule);
 int schedule_waiting(const Schedule *schedule);
 Progress schedule_progress(Schedule *schedule, double now);
 
-// The wall time of a job in which every run takes as long as is estimated.
+// The wall time of a job in which every run takes as long as is estimated. A round of a race
+// is taken to wait for all of the one before.
 MUST_CHECK bool schedule_play(const RunQueue *queue, const Resources *resources, double *seconds,
                               Error *error);

@@ -1,5 +1,6 @@
 #include "farm/worker.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -15,7 +16,11 @@ typedef struct {
     ThreadPool *thread_pool;
     int threads; // that it was last given
     uint64_t slices;
+    int points_before;            // on the curves, before the last slice
     double saved_at, reported_at; // wall times
+    bool is_put_aside;            // before its first slice
+    Buffer warnings;
+    WorkerMessage ending;
 } RunSession;
 
 bool worker_open(Worker *worker, const WorkerConfig *config, int rank, WorkerCallbacks callbacks,
@@ -42,17 +47,31 @@ static WorkerMessage io_error_message(const Error *error) {
     return message_make(MSG_IO_ERROR, 0, error->message);
 }
 
-WorkerMessage worker_fail(Worker *worker, const char *cause) {
+WorkerMessage worker_fail(Worker *worker, const Task *task, const char *cause) {
     Error error;
-    if (!journal_fail(worker->journal, cause, &error))
+    if (!(task->is_ahead ? journal_leave(worker->journal, &error)
+                         : journal_fail(worker->journal, cause, &error)))
         return io_error_message(&error);
     return message_make(MSG_FAILED, 0, cause);
 }
 
+static WorkerMessage message_about(const RunSession *session, MessageKind kind, const char *text) {
+    WorkerMessage message = message_make(kind, session->run.progress.steps, text);
+    message.cpu_seconds = session->run.cpu_seconds;
+    message.wall_seconds = session->run.wall_seconds;
+    return message;
+}
+
 static void deliver(const RunSession *session, MessageKind kind, const char *text) {
     const WorkerCallbacks *callbacks = &session->worker->callbacks;
-    WorkerMessage message = message_make(kind, session->run.progress.steps, text);
+    WorkerMessage message = message_about(session, kind, text);
     callbacks->deliver(callbacks->context, &message);
+}
+
+static void deliver_warnings(RunSession *session) {
+    for (char *rest = session->warnings.data; rest && *rest;)
+        deliver(session, MSG_WARNING, strsep(&rest, "\n"));
+    buffer_free(&session->warnings);
 }
 
 // A launcher may have bound this rank to one core, so a run with several threads gets all the cores
@@ -79,11 +98,11 @@ static bool is_checkpoint_due(const RunSession *session, double now) {
            now - session->saved_at >= session->worker->config->checkpoint_seconds;
 }
 
-static bool save_and_report(RunSession *session, Error *error) {
+static bool save_and_report(RunSession *session, Run *run, Error *error) {
     Worker *worker = session->worker;
     double now = clock_wall();
     if (is_checkpoint_due(session, now)) {
-        if (!journal_checkpoint(worker->journal, &session->run, error))
+        if (!journal_checkpoint(worker->journal, run, error))
             return false;
         session->saved_at = clock_wall();
         deliver(session, MSG_SAVED, "");
@@ -91,56 +110,140 @@ static bool save_and_report(RunSession *session, Error *error) {
         session->reported_at = now;
         deliver(session, MSG_PROGRESS, "");
     }
-    return journal_report(worker->journal, &session->run, error);
+    return journal_report(worker->journal, run, error);
 }
 
-static WorkerMessage end_session(RunSession *session) {
-    Error error;
-    Run *run = &session->run;
-    Journal *journal = session->worker->journal;
-    bool finished = run->progress.finished;
-    if (!(finished ? journal_finish(journal, run, &error) : journal_pause(journal, run, &error)))
-        return io_error_message(&error);
-    return message_make(finished ? MSG_DONE : MSG_PAUSED, run->progress.steps, "");
+// Both of these set the message that ends the task, and are false.
+static bool end_with(RunSession *session, WorkerMessage message) {
+    session->ending = message;
+    return false;
 }
 
-// The life of a run. Between two slices it may end, stop, change its threads or be saved.
-static WorkerMessage advance(RunSession *session) {
+static bool end_with_failure(RunSession *session, const Error *error) {
+    return end_with(session, worker_fail(session->worker, session->task, error->message));
+}
+
+// The life of a run. Between two slices it may end, stop, change its threads or be saved. Returns
+// whether it has finished or, unless `point` is 0, has that many points on its curves.
+static bool advance(RunSession *session, Run *run, int point) {
     Error error;
     Worker *worker = session->worker;
     session->saved_at = session->reported_at = clock_wall();
     for (session->slices = 1;; session->slices++) {
-        if (!run_advance(&session->run, &error))
-            return worker_fail(worker, error.message);
-        if (session->run.progress.finished)
-            return end_session(session);
-        int threads = session->threads;
+        session->points_before = run->results.points_done;
+        if (!run_advance(run, &error))
+            return end_with_failure(session, &error);
+        if (run->progress.finished || (point > 0 && run->results.points_done >= point))
+            return true;
+        int threads = session->is_put_aside ? 0 : session->threads;
         worker->callbacks.listen(worker->callbacks.context, &threads);
-        if (stop_is_requested()) {
-            if (!run_pause(&session->run, &error))
-                return worker_fail(worker, error.message);
-            return end_session(session);
-        }
+        if (stop_is_requested() || threads == 0)
+            break;
         use_threads(session, threads);
-        if (!save_and_report(session, &error))
-            return io_error_message(&error);
+        if (!save_and_report(session, run, &error))
+            return end_with(session, io_error_message(&error));
     }
+    if (!run_pause(run, &error))
+        return end_with_failure(session, &error);
+    if (run->progress.finished)
+        return true;
+    if (!journal_pause(worker->journal, run, &error))
+        return end_with(session, io_error_message(&error));
+    return end_with(session, message_about(session, MSG_PAUSED, ""));
+}
+
+static WorkerMessage done_message(const RunSession *session, const Results *results) {
+    WorkerMessage message = message_about(session, MSG_DONE, "");
+    int metric = session->worker->config->metric;
+    message.value = metric >= 0 ? results->scalars[metric] : NAN;
+    return message;
+}
+
+static WorkerMessage finish_run(RunSession *session) {
+    Error error;
+    Journal *journal = session->worker->journal;
+    Run *run = &session->run;
+    if (!advance(session, run, 0))
+        return session->ending;
+    bool ok;
+    if (session->task->is_ahead)
+        ok = journal_hold(journal, run, session->points_before, &error) &&
+             journal_leave(journal, &error);
+    else
+        ok = journal_finish(journal, run, &error);
+    return ok ? done_message(session, &run->results) : io_error_message(&error);
+}
+
+// Records the metric of an evaluation as the run's value at the task's point.
+static WorkerMessage record_stage(const RunSession *session, const Results *results,
+                                  double cpu_seconds) {
+    Error error;
+    const Worker *worker = session->worker;
+    WorkerMessage message = done_message(session, results);
+    StageValue value = {.point = session->task->point,
+                        .metric = worker->study->results.scalars[worker->config->metric].name,
+                        .value = message.value,
+                        .cpu_seconds = cpu_seconds};
+    return journal_finish_stage(worker->journal, value, &error) ? message
+                                                                : io_error_message(&error);
+}
+
+// The policy as it stands is played by a second run, just as a stored policy is.
+static WorkerMessage evaluate_stage(RunSession *session) {
+    Error error;
+    Worker *worker = session->worker;
+    Policy policy = {0};
+    Run evaluation = {0};
+    RunSetup setup = session->run.setup;
+    setup.policy = &policy;
+    bool created = worker->study->current_policy(session->run.study_state, &policy, &error) &&
+                   journal_create_evaluation(worker->journal, &evaluation, &setup,
+                                             session->task->point, &session->warnings, &error);
+    deliver_warnings(session);
+    if (!created)
+        end_with_failure(session, &error);
+    else if (advance(session, &evaluation, 0))
+        session->ending = record_stage(session, &evaluation.results, evaluation.cpu_seconds);
+    run_free(&evaluation);
+    policy_free(&policy);
+    return session->ending;
+}
+
+// The run is saved before it is evaluated, and stays as it is until the race asks for more. One
+// that ends before its stage has its own results as its value.
+static WorkerMessage reach_stage(RunSession *session, bool is_there) {
+    Error error;
+    Run *run = &session->run;
+    if (!is_there) {
+        if (!advance(session, run, session->task->point))
+            return session->ending;
+        if (!journal_hold(session->worker->journal, run, session->points_before, &error))
+            return io_error_message(&error);
+        deliver(session, MSG_SAVED, "");
+    }
+    return run->progress.finished ? record_stage(session, &run->results, 0)
+                                  : evaluate_stage(session);
 }
 
 // The journal restores the run from its checkpoint, if it has one.
 static WorkerMessage create_and_advance(Worker *worker, const Task *task, const RunSetup *setup) {
     Error error;
-    Buffer warnings = {0};
-    RunSession session = {
-        .worker = worker, .task = task, .thread_pool = setup->thread_pool, .threads = 1};
-    bool created = journal_create_run(worker->journal, &session.run, setup, &warnings, &error);
-    for (char *rest = warnings.data; rest && *rest;)
-        deliver(&session, MSG_WARNING, strsep(&rest, "\n"));
-    buffer_free(&warnings);
+    RunSession session = {.worker = worker,
+                          .task = task,
+                          .thread_pool = setup->thread_pool,
+                          .threads = 1,
+                          .is_put_aside = task->threads == 0};
+    bool is_at_stage = false;
+    bool created =
+        journal_create_run(worker->journal, &session.run, setup, &session.warnings, &error) &&
+        (task->point == 0 || journal_rewind(worker->journal, &session.run, task->point,
+                                            &is_at_stage, &session.warnings, &error));
+    deliver_warnings(&session);
     if (!created)
-        return worker_fail(worker, error.message);
-    use_threads(&session, task->threads);
-    WorkerMessage message = advance(&session);
+        return worker_fail(worker, task, error.message);
+    use_threads(&session, MAX(task->threads, 1));
+    WorkerMessage message =
+        task->point > 0 ? reach_stage(&session, is_at_stage) : finish_run(&session);
     use_threads(&session, 1);
     run_free(&session.run);
     return message;
@@ -169,7 +272,7 @@ static WorkerMessage work_started(Worker *worker, const Task *task, ThreadPool *
                       .policy = key->overrides ? &trained.policy : NULL};
     bool ok = setup.config && (!key->overrides || load_policy(worker, key, &trained, &error));
     WorkerMessage message =
-        ok ? create_and_advance(worker, task, &setup) : worker_fail(worker, error.message);
+        ok ? create_and_advance(worker, task, &setup) : worker_fail(worker, task, error.message);
     results_free(&trained);
     arena_free(&arena);
     return message;

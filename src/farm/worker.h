@@ -12,6 +12,7 @@
 typedef struct {
     char output[PATH_MAX], study[64];
     int launch;
+    int metric;                                // the scalar that a race goes by; -1 without a race
     double checkpoint_seconds, report_seconds; // between two of each
     CpuMask node_cpus;                         // where a run with several threads may work
 } WorkerConfig;
@@ -19,7 +20,8 @@ typedef struct {
 // How the worker talks to whoever gave it the task.
 typedef struct {
     void (*deliver)(void *context, const WorkerMessage *message);
-    // Between slices. It may change the number of threads, or ask for a stop (farm/signals.h).
+    // Between slices. It may change the number of threads, put the task aside by making that 0, or
+    // ask for a stop (farm/signals.h).
     void (*listen)(void *context, int *threads);
     void *context;
 } WorkerCallbacks;
@@ -42,5 +44,5 @@ MUST_CHECK bool worker_open(Worker *worker, const WorkerConfig *config, int rank
 // stop it advances by one slice, so that every launch gains something.
 WorkerMessage worker_work(Worker *worker, const Task *task);
 // Records that the present task failed, and returns the message that says so.
-WorkerMessage worker_fail(Worker *worker, const char *cause);
+WorkerMessage worker_fail(Worker *worker, const Task *task, const char *cause);
 MUST_CHECK bool worker_close(Worker *worker, Error *error);

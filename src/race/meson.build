@@ -1,1 +1,2 @@
 subdir('decisions')
+runner_sources += files('record.c', 'session.c')

@@ -101,12 +101,12 @@ TEST(a_work_folder_of_a_newer_format_is_refused_and_kept) {
     uint64_t header[5];
     int file = open(WORK "journal-1", O_RDWR);
     assert_int_equal(pread(file, header, sizeof header, 0), sizeof header);
-    header[1] += 1; // the format, in the low half
+    header[1] += 2; // the format, in the low half
     header[4] = hash_bytes(0, header, 4 * sizeof *header);
     assert_int_equal(pwrite(file, header, sizeof header, 0), sizeof header);
     close(file);
     Error error;
-    assert_refused(writer_open(OUTPUT, &toy_study, &error), "has format 2");
+    assert_refused(writer_open(OUTPUT, &toy_study, &error), "has format 3");
     assert_true(exists(WORK "journal-1"));
 }
 

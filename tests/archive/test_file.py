@@ -196,7 +196,7 @@ def test_no_change_goes_unnoticed(path, toy, variable, value, done):
         (["--where", "steps=4"], "leaves none"),
         (["--where", "steps=3,"], "a value is missing"),
         (["--where", "walk<plain"], "only numbers"),
-        (["--where", "status=gone"], "done, failed or pending"),
+        (["--where", "status=gone"], "done, failed, dropped or pending"),
         (["--table", "curves", "--evaluations"], "no curves"),
         (["--table", "policies"], "episodes"),
     ],

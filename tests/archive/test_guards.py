@@ -41,7 +41,7 @@ def assert_refused_and_kept(toy, archive, complaint, commands):
 
 def test_a_newer_format_is_refused(toy, archive):
     with h5py.File(archive, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     assert_refused_and_kept(toy, archive, "use a newer Drover", [*READERS, ["run"]])
 
 

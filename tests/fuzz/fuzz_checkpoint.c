@@ -75,7 +75,7 @@ static void save_checkpoint(Original *original) {
     assert_ok(original->setup.config && run_create(&run, study, &original->setup, &error));
     for (int i = 0; i < original->slices; i++)
         assert_ok(run_advance(&run, &error));
-    assert_ok(checkpoint_save(OUTPUT, RUN_ID, &run, &error));
+    assert_ok(checkpoint_save(&(Checkpoint){.archive = OUTPUT, .id = RUN_ID}, &run, &error));
     if (run.progress.finished)
         FAIL("%s ends within %d slices of %s", study->name, original->slices, original->text);
     run_free(&run);
@@ -175,11 +175,11 @@ static void resume(const Original *original) {
     Error error;
     Run run;
     Buffer warnings = {0};
-    bool found = false;
-    FUZZ_REQUIRE(checkpoint_resume(OUTPUT, RUN_ID, &run, registry_find(original->study, &error),
-                                   &original->setup, &found, &warnings, &error));
-    FUZZ_REQUIRE(found == (warnings.size == 0));
-    FUZZ_REQUIRE(!found || run_advance(&run, &error) || error.message[0]);
+    Checkpoint checkpoint = {.archive = OUTPUT, .id = RUN_ID};
+    FUZZ_REQUIRE(checkpoint_resume(&checkpoint, &run, registry_find(original->study, &error),
+                                   &original->setup, &warnings, &error));
+    FUZZ_REQUIRE(checkpoint.exists == (warnings.size == 0));
+    FUZZ_REQUIRE(!checkpoint.exists || run_advance(&run, &error) || error.message[0]);
     run_free(&run);
     buffer_free(&warnings);
 }

@@ -192,7 +192,7 @@ def test_what_cannot_be_read_is_named(sweep, tmp_path):
     with pytest.raises(FileNotFoundError, match="when its job ends"):
         open_archive(tmp_path / "young.h5")
     with h5py.File(tmp_path / "new.h5", "w") as file:
-        file.attrs.update(format="drover", format_version=2)
+        file.attrs.update(format="drover", format_version=3)
     h5py.File(tmp_path / "other.h5", "w").close()
     for arguments, text in [
         ([tmp_path / "new.h5"], "newer Drover"),

@@ -90,6 +90,7 @@ static RunEstimate estimate(const void *untyped) {
     const char *tasks = getenv("TOY_TASKS");
     return (RunEstimate){.parallelism = {tasks ? (int)strtol(tasks, NULL, 10) : 1, 0},
                          .steps = (double)config->steps,
+                         .training_steps = (double)config->steps,
                          .curve_points = (int)config->steps,
                          .episodes = (int)config->episodes,
                          .seconds = (double)config->steps * (config->pause + 1e-6),
@@ -166,13 +167,18 @@ static void evaluate(const Toy *toy) {
     toy->results->scalars[SCALAR_THREADS] = thread_pool_active(toy->setup.thread_pool);
 }
 
-static bool keep_policy(const Toy *toy, Error *error) {
+static bool current_policy(void *run, Policy *policy, Error *error) {
+    const Toy *toy = run;
     int walkers = (int)toy->config->walkers;
-    float *stored = policy_add(&toy->results->policy, "position", 1, walkers, error);
+    float *stored = policy_add(policy, "position", 1, walkers, error);
     for (int i = 0; stored && i < walkers; i++)
         stored[i] = toy->position[i];
-    toy->results->scalars[SCALAR_SCORE] = toy->position[0];
     return stored != NULL;
+}
+
+static bool keep_policy(Toy *toy, Error *error) {
+    toy->results->scalars[SCALAR_SCORE] = toy->position[0];
+    return current_policy(toy, &toy->results->policy, error);
 }
 
 static bool advance(void *run, RunProgress *progress, Error *error) {
@@ -225,5 +231,7 @@ const Study toy_study = {
     .create = create,
     .advance = advance,
     .serialize = serialize,
+    .training_scalars = (const char *const[]){"score", NULL},
     .check_evaluation = check_evaluation,
+    .current_policy = current_policy,
 };

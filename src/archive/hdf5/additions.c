@@ -14,6 +14,7 @@
 #include <string.h>
 
 #include "archive/hdf5/schema.h"
+#include "archive/race_record.h"
 #include "archive/workdir/files.h"
 #include "base/id_map.h"
 
@@ -378,6 +379,16 @@ static void copy_users_object(Copy *copy, hid_t object, const H5L_info_t *link, 
     copy_attributes(copy, object, to, false);
 }
 
+// In a file without a race, a user may have made a group of that name.
+static bool is_own_object(Copy *copy, hid_t object, const char *group, const char *name) {
+    if (strncmp(group, "/race/", strlen("/race/")) == 0)
+        return race_is_own_object(copy->study, group, name);
+    if (strcmp(group, "/") == 0 && strcmp(name, "race") == 0 &&
+        strcmp(h5_get_text(object, "role", &copy->arena), "race") == 0)
+        return true;
+    return schema_is_own_object(copy->study, group, name);
+}
+
 // Decides what one link of the old file is, and copies it accordingly.
 static herr_t visit_link(hid_t parent, const char *name, const H5L_info_t *link, void *untyped) {
     const GroupCopy *group = untyped;
@@ -389,7 +400,7 @@ static herr_t visit_link(hid_t parent, const char *name, const H5L_info_t *link,
         return copy->status->failed;
     }
     hid_t object = h5_try(copy->status, H5Oopen(parent, name, H5P_DEFAULT));
-    if (group->is_own && schema_is_own_object(copy->study, group->from, name))
+    if (group->is_own && is_own_object(copy, object, group->from, name))
         copy_own_object(copy, object, from);
     else
         copy_users_object(copy, object, link, from, to);

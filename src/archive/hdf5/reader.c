@@ -124,16 +124,26 @@ static const char **read_texts(Rows *rows, hid_t group, const char *name) {
     return texts;
 }
 
-// Reads a variable into the same field of every entry.
-static void read_field(Rows *rows, hid_t group, const RecordField *field) {
+// Reads a variable into the same field of each struct of an array.
+static void read_column(Rows *rows, hid_t group, const RecordField *field, void *structs,
+                        size_t struct_size) {
     const char *values;
-    if (field->type == FIELD_TEXT)
+    if (field->type == FIELD_TEXT || field->type == FIELD_HASH)
         values = (const void *)read_texts(rows, group, field->name);
     else
         values = read_numbers(rows, group, field->name, field->type);
     size_t size = field_size(field->type);
-    for (size_t i = 0; values && i < rows->count; i++)
-        memcpy((char *)&rows->entries[i] + field->offset, values + i * size, size);
+    for (size_t i = 0; values && i < rows->count; i++) {
+        void *place = (char *)structs + i * struct_size + field->offset;
+        if (field->type == FIELD_HASH)
+            *(uint64_t *)place = strtoull(((const char *const *)(const void *)values)[i], NULL, 16);
+        else
+            memcpy(place, values + i * size, size);
+    }
+}
+
+static void read_field(Rows *rows, hid_t group, const RecordField *field) {
+    read_column(rows, group, field, rows->entries, sizeof(Entry));
 }
 
 static Status parse_status(Rows *rows, const char *name) {
@@ -309,6 +319,61 @@ static bool read_experiments(Archive *archive, int64_t file_size, Error *error) 
     return ok;
 }
 
+// Reads a table of the race into the arena, and sets `count`. One without rows has no group.
+static void *read_race_rows(Rows *rows, const RowLayout *layout, int64_t file_size) {
+    hid_t group = h5_open_group(&rows->status, rows->group, layout->name);
+    hid_t axis = h5_open_dataset(&rows->status, group, layout->fields[0].name);
+    rows->count = MIN(h5_length(&rows->status, axis, 0), (hsize_t)MIN(file_size, INT32_MAX));
+    void *structs = arena_allocate(&rows->arena, rows->count, layout->row_size);
+    if (!structs)
+        h5_fail(&rows->status, "out of memory");
+    for (int i = 0; structs && group > 0 && i < layout->field_count; i++)
+        read_column(rows, group, &layout->fields[i], structs, layout->row_size);
+    h5_release_all(axis, group);
+    return structs;
+}
+
+static void read_race_head(Rows *rows, RaceHead *head) {
+    for (int i = 0; i < race_head_layout.field_count; i++) {
+        const RecordField *field = &race_head_layout.fields[i];
+        void *place = (char *)head + field->offset;
+        if (field->type == FIELD_TEXT)
+            *(const char **)place = h5_get_text(rows->group, field->name, &rows->arena);
+        else if (field->type == FIELD_REAL)
+            *(double *)place = h5_get_real(rows->group, field->name);
+        else
+            *(int32_t *)place = h5_get_int(rows->group, field->name);
+    }
+}
+
+static bool read_race(Archive *archive, int64_t file_size, Error *error) {
+    Rows rows = {.archive = archive};
+    hid_t file = archive->index->loader.file;
+    rows.group = h5_has(file, "race") ? H5Oopen(file, "race", H5P_DEFAULT) : 0;
+    bool ok = true;
+    if (strcmp(h5_get_text(rows.group, "role", &rows.arena), "race") == 0) {
+        RaceRecord race = {0};
+        read_race_head(&rows, &race.head);
+        for (RaceTable table = 0; table < RACE_TABLE_COUNT; table++) {
+            race.rows[table] = read_race_rows(&rows, &race_layouts[table], file_size);
+            race.counts[table] = (int)rows.count;
+        }
+
+        // Values that do not match their checksums are measured again when a race needs them.
+        size_t warned = archive->warnings.size;
+        StageValue *values = read_race_rows(&rows, &stage_value_layout, file_size);
+        ok = h5_check_read(&rows.status, archive->path, error) &&
+             index_set_race(archive, &race, error);
+        for (size_t i = 0; ok && archive->warnings.size == warned && i < rows.count; i++) {
+            values[i].was_asked = true;
+            ok = index_add_stage_value(archive, &values[i], error);
+        }
+    }
+    h5_release(rows.group);
+    arena_free(&rows.arena);
+    return ok;
+}
+
 static bool refuse_foreign(const char *path, Error *error) {
     return error_set(error, ERROR_INPUT, "'%s' is not a Drover archive", path);
 }
@@ -369,7 +434,9 @@ static bool read_file(Archive *archive, Error *error) {
     bool ok = h5_check_read(&status, archive->path, error) &&
               read_study_version(archive, &scratch, error) &&
               read_experiments(archive, size, error) && read_table(archive, false, size, error) &&
-              read_table(archive, true, size, error);
+              read_table(archive, true, size, error) &&
+              (h5_get_int(archive->index->loader.file, "format_version") < 2 ||
+               read_race(archive, size, error));
     arena_free(&scratch);
     return ok;
 }

@@ -17,7 +17,7 @@ const RecordField overrides_field = {"overrides", FIELD_TEXT, AT(key.overrides),
 const RecordField record_fields[] = {
     {"configuration", FIELD_INT32, AT(configuration), "Shared by the seeds of one setting.", NULL},
     {"settings", FIELD_TEXT, AT(key.settings), "The parameters that are not at defaults.", NULL},
-    {"message", FIELD_TEXT, AT(message), "Why it failed.", NULL},
+    {"message", FIELD_TEXT, AT(message), "Why it failed or was dropped.", NULL},
     {"points", FIELD_INT32, AT(location.points), "Points of its curves.", NULL},
     {"episodes", FIELD_INT32, AT(location.episodes), "Its evaluation episodes.", NULL},
     {"tensors", FIELD_INT32, AT(location.tensors), "Tensors of its policy.", NULL},
@@ -47,7 +47,8 @@ size_t field_size(FieldType type) {
     static const size_t sizes[] = {[FIELD_INT32] = sizeof(int32_t),
                                    [FIELD_INT64] = sizeof(int64_t),
                                    [FIELD_REAL] = sizeof(double),
-                                   [FIELD_TEXT] = sizeof(char *)};
+                                   [FIELD_TEXT] = sizeof(char *),
+                                   [FIELD_HASH] = sizeof(uint64_t)};
     return sizes[type];
 }
 

@@ -4,9 +4,10 @@
 #include "archive/hdf5/util.h"
 #include "archive/tables.h"
 
-typedef enum { FIELD_INT32, FIELD_INT64, FIELD_REAL, FIELD_TEXT } FieldType;
+// A hash is a uint64_t in memory, and text in the file.
+typedef enum { FIELD_INT32, FIELD_INT64, FIELD_REAL, FIELD_TEXT, FIELD_HASH } FieldType;
 
-// A variable that holds a field of each Entry.
+// A variable that holds a field of each Entry, or of each row of another table.
 typedef struct {
     const char *name;
     FieldType type;

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <hdf5_hl.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -205,6 +206,10 @@ void h5_set_int(H5Status *status, hid_t object, const char *name, int value) {
     set_attribute(status, object, name, H5T_NATIVE_INT, &value);
 }
 
+void h5_set_real(H5Status *status, hid_t object, const char *name, double value) {
+    set_attribute(status, object, name, H5T_NATIVE_DOUBLE, &value);
+}
+
 // Refuses an attribute of several values, which would overrun `value`.
 static bool get_attribute(hid_t object, const char *name, hid_t type, void *value) {
     hid_t attribute = H5Aopen(object, name, H5P_DEFAULT);
@@ -229,6 +234,11 @@ const char *h5_get_text(hid_t object, const char *name, Arena *arena) {
 int h5_get_int(hid_t object, const char *name) {
     int value = 0;
     return get_attribute(object, name, H5T_NATIVE_INT, &value) ? value : -1;
+}
+
+double h5_get_real(hid_t object, const char *name) {
+    double value = 0;
+    return get_attribute(object, name, H5T_NATIVE_DOUBLE, &value) ? value : NAN;
 }
 
 // Datasets follow. Each is laid out as netCDF-4 expects, so that xarray shows it with named axes.

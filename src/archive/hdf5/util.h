@@ -73,7 +73,10 @@ const char **h5_read_texts(H5Status *status, hid_t group, const char *name, size
 // Sets nothing for NULL.
 void h5_set_text(H5Status *status, hid_t object, const char *name, const char *text);
 void h5_set_int(H5Status *status, hid_t object, const char *name, int value);
+void h5_set_real(H5Status *status, hid_t object, const char *name, double value);
 // "" if the attribute is absent or not a single text.
 const char *h5_get_text(hid_t object, const char *name, Arena *arena);
 // -1 if the attribute is absent or not a single number.
 int h5_get_int(hid_t object, const char *name);
+// NaN if the attribute is absent or not a single number.
+double h5_get_real(hid_t object, const char *name);

@@ -12,8 +12,10 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include "archive/archive.h"
 #include "archive/hdf5/schema.h"
 #include "archive/provenance.h"
+#include "archive/race_record.h"
 #include "archive/workdir/files.h"
 #include "base/hash.h"
 
@@ -151,6 +153,29 @@ static void entry_group_close(EntryGroup *group) {
     buffer_free(&group->column);
 }
 
+static void add_field(EntryGroup *group, const RecordField *field, const void *row) {
+    const void *value = (const char *)row + field->offset;
+    if (field->type == FIELD_TEXT)
+        add_text(group, *(const char *const *)value);
+    else if (field->type == FIELD_HASH)
+        add_hash(group, *(const uint64_t *)value);
+    else
+        buffer_append(&group->column, value, field_size(field->type));
+}
+
+// Writes a column that add_field has gathered.
+static void write_gathered_field(EntryGroup *group, const RecordField *field, const char *role) {
+    hid_t variable;
+    if (field->type == FIELD_TEXT || field->type == FIELD_HASH)
+        variable = write_texts(group, field->name);
+    else
+        variable =
+            write_numbers(group, field->name, field_number_type(field->type), group->column.data);
+    describe(group->status, variable ? variable : group->entries.scale, field->help, field->unit,
+             role);
+    h5_release(variable);
+}
+
 // Writes one field of all entries as a variable.
 static void write_field(EntryGroup *group, const RecordField *field, const char *role) {
     for (int i = 0; i < group->table->count; i++) {
@@ -158,19 +183,9 @@ static void write_field(EntryGroup *group, const RecordField *field, const char 
         // The times of an unfinished run belong to its checkpoint, which the file does not have.
         if (entry.status == STATUS_PENDING)
             entry.cpu_seconds = entry.wall_seconds = NAN;
-        const void *value = (const char *)&entry + field->offset;
-        if (field->type == FIELD_TEXT)
-            add_text(group, *(const char *const *)value);
-        else
-            buffer_append(&group->column, value, field_size(field->type));
+        add_field(group, field, &entry);
     }
-    hid_t variable;
-    if (field->type == FIELD_TEXT)
-        variable = write_texts(group, field->name);
-    else
-        variable =
-            write_numbers(group, field->name, field_number_type(field->type), group->column.data);
-    describe_and_release(group, variable, field->help, field->unit, role);
+    write_gathered_field(group, field, role);
 }
 
 // The two columns that only evaluations have.
@@ -188,8 +203,8 @@ static void write_key_columns(EntryGroup *group) {
     write_field(group, &seed_field, "record");
     for (int i = 0; i < table->count; i++)
         add_text(group, status_name(table->entries[i].status));
-    describe_and_release(group, write_texts(group, "status"), "done, failed or pending", NULL,
-                         "record");
+    describe_and_release(group, write_texts(group, "status"), "done, failed, dropped or pending",
+                         NULL, "record");
     for (int i = 0; i < table->count; i++) {
         if (table->entries[i].status == STATUS_DONE)
             add_hash(group, table->entries[i].digest);
@@ -233,7 +248,7 @@ static void add_parameter(EntryGroup *group, const Param *param, ParamType store
 }
 
 // Choices, rows and texts are stored as text, and have no type of number.
-static void write_parameter(EntryGroup *group, const Param *param) {
+static void write_parameter(EntryGroup *group, const Param *param, StoredName name) {
     static const char *const type_names[] = {
         [PARAM_INT] = "int",       [PARAM_REAL] = "real", [PARAM_BOOL] = "bool",
         [PARAM_CHOICE] = "choice", [PARAM_ROWS] = "rows", [PARAM_TEXT] = "text"};
@@ -243,7 +258,6 @@ static void write_parameter(EntryGroup *group, const Param *param) {
     ParamType stored = stored_type(group, param);
     for (int i = 0; i < group->table->count; i++)
         add_parameter(group, param, stored, config_of(group, i));
-    StoredName name = stored_name(GROUP_TABLE, param->name);
     hid_t type = number_types[stored];
     hid_t variable;
     if (type != 0)
@@ -261,7 +275,7 @@ static void write_parameter(EntryGroup *group, const Param *param) {
 static void write_parameters(EntryGroup *group) {
     const Study *study = group->archive->study;
     for (int i = 0; i < study->param_count; i++)
-        write_parameter(group, &study->params[i]);
+        write_parameter(group, &study->params[i], stored_name(GROUP_TABLE, study->params[i].name));
 
     // xarray shows the variables that this attribute names as coordinates instead of data.
     buffer_append_text(&group->column, "seed");
@@ -459,6 +473,114 @@ static void write_experiments(H5Status *status, const Archive *archive, hid_t fi
     h5_release(group);
 }
 
+// Writes a table of the race as a group, with a variable for each field. `table` has as many
+// entries as there are rows. The caller closes the group.
+static EntryGroup write_rows(H5Status *status, hid_t parent, const RowLayout *layout,
+                             const void *rows, const RunTable *table) {
+    EntryGroup group = {
+        .status = status, .table = table, .id = h5_create_group(status, parent, layout->name)};
+    for (int i = 0; i < layout->field_count; i++) {
+        for (size_t row = 0; row < (size_t)table->count; row++)
+            add_field(&group, &layout->fields[i], (const char *)rows + row * layout->row_size);
+        write_gathered_field(&group, &layout->fields[i], NULL);
+    }
+    return group;
+}
+
+// The race's configurations are labelled with the parameters that vary between them.
+static void write_entrant_parameters(EntryGroup *group, const Study *study) {
+    Buffer names = {0};
+    for (const Param *param = study->params; param < study->params + study->param_count; param++) {
+        if (!run_table_varies(group->table, param))
+            continue;
+        StoredName name = race_parameter_name(param);
+        write_parameter(group, param, name);
+        buffer_printf(&names, "%s%s", names.size > 0 ? " " : "", name.text);
+    }
+    if (names.failed)
+        h5_fail(group->status, "out of memory");
+    h5_set_text(group->status, group->id, "coordinates", names.data);
+    buffer_free(&names);
+}
+
+// What was found ahead of need and never asked for is left out, so that the file is the same for
+// any number of cores. The values of a run that is being removed go with it.
+static void write_stage_values(H5Status *status, const Archive *archive, hid_t parent) {
+    IdMap runs = {0};
+    Buffer rows = {0};
+    Error ignored;
+    for (int i = 0; i < archive->runs.count; i++)
+        rows.failed |= !id_map_add(&runs, archive->runs.entries[i].id, i, &ignored);
+    RunTable table = {0};
+
+    // The race's own values come first, in the order of its trials.
+    IdMap listed = {0};
+    const RaceRecord *race = archive->race;
+    int trials = race->counts[RACE_TRIALS];
+    for (int i = 0; i < trials + archive->stage_value_count; i++) {
+        const TrialRow *trial = i < trials ? &race_trials(race)[i] : NULL;
+        const StageValue *value =
+            trial ? archive_find_stage_value(archive, trial->run, trial->point, race->head.metric)
+                  : &archive->stage_values[i - trials];
+        if (!value || !value->was_asked || id_map_find(&runs, value->run) < 0)
+            continue;
+        bool is_new = false;
+        rows.failed |= !id_map_mark(
+            &listed, stage_value_id(value->run, value->point, value->metric), &is_new, &ignored);
+        if (!is_new)
+            continue;
+        StageValue row = *value;
+        row.number = table.count++;
+        buffer_append(&rows, &row, sizeof row);
+    }
+    if (rows.failed) {
+        h5_fail(status, "out of memory");
+    } else if (table.count > 0) {
+        EntryGroup group = write_rows(status, parent, &stage_value_layout, rows.data, &table);
+        entry_group_close(&group);
+    }
+    id_map_free(&listed);
+    id_map_free(&runs);
+    buffer_free(&rows);
+}
+
+// The group "race" has the head as its attributes, and a subgroup for each table that has rows.
+static void write_race(H5Status *status, const Archive *archive, hid_t file, Arena *arena) {
+    const RaceRecord *race = archive->race;
+    RunTable entrants = race->table;
+    entrants.count = entrants.configuration_count;
+    entrants.entries = ARENA_ARRAY(arena, Entry, entrants.count);
+    if (!entrants.entries)
+        return;
+    for (int i = 0; i < entrants.count; i++)
+        entrants.entries[i].configuration = i;
+
+    hid_t parent = h5_create_group(status, file, race_head_layout.name);
+    h5_set_text(status, parent, "role", "race");
+    for (int i = 0; i < race_head_layout.field_count; i++) {
+        const RecordField *field = &race_head_layout.fields[i];
+        const void *value = (const char *)&race->head + field->offset;
+        if (field->type == FIELD_TEXT)
+            h5_set_text(status, parent, field->name, *(const char *const *)value);
+        else if (field->type == FIELD_REAL)
+            h5_set_real(status, parent, field->name, *(const double *)value);
+        else
+            h5_set_int(status, parent, field->name, *(const int32_t *)value);
+    }
+    for (RaceTable kind = 0; kind < RACE_TABLE_COUNT; kind++) {
+        RunTable table = kind == RACE_ENTRANTS ? entrants : (RunTable){.count = race->counts[kind]};
+        if (table.count == 0)
+            continue;
+        EntryGroup group =
+            write_rows(status, parent, &race_layouts[kind], race->rows[kind], &table);
+        if (kind == RACE_ENTRANTS)
+            write_entrant_parameters(&group, archive->study);
+        entry_group_close(&group);
+    }
+    write_stage_values(status, archive, parent);
+    h5_release(parent);
+}
+
 // The root's attributes say what the file is, and which Drover wrote it.
 static void write_attributes(H5Status *status, const Archive *archive, hid_t file, Arena *arena) {
     const Experiment *latest = &archive->experiments[archive->experiment_count - 1];
@@ -468,7 +590,7 @@ static void write_attributes(H5Status *status, const Archive *archive, hid_t fil
     if (gmtime_r(&(time_t){time(NULL)}, &calendar))
         strftime(written, sizeof written, "%Y-%m-%dT%H:%M:%SZ", &calendar);
     h5_set_text(status, file, "format", "drover");
-    h5_set_int(status, file, "format_version", ARCHIVE_FORMAT);
+    h5_set_int(status, file, "format_version", archive_format(archive));
     h5_set_text(status, file, "name", latest->name);
     h5_set_text(status, file, "study", archive->study->name);
     h5_set_int(status, file, "study_revision", archive->revision);
@@ -491,6 +613,8 @@ bool hdf5_write_outline(const Archive *archive, OldFiles old_files, const char *
     write_experiments(&status, archive, file, &arena);
     if (archive->evaluations.count > 0)
         write_table(&status, archive, &archive->evaluations, file, "evaluations");
+    if (archive->race)
+        write_race(&status, archive, file, &arena);
 
     // Additions come last, so that they never take the place of what Drover writes.
     hdf5_copy_additions(&status, archive->study, old_files, file);

@@ -127,16 +127,25 @@ static bool sync_and_close(int file, const char *path, Error *error) {
     return true;
 }
 
-bool file_save(const char *path, const Buffer *bytes, Error *error) {
+static bool save(const char *path, const Buffer *bytes, bool syncs, Error *error) {
     int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (file < 0)
         return file_write_error(path, error);
     if (!file_append(file, path, bytes, error))
         close(file);
-    else if (sync_and_close(file, path, error))
+    else if (syncs ? sync_and_close(file, path, error)
+                   : close(file) == 0 || file_write_error(path, error))
         return true;
     unlink(path);
     return false;
+}
+
+bool file_save(const char *path, const Buffer *bytes, Error *error) {
+    return save(path, bytes, true, error);
+}
+
+bool file_save_unsynced(const char *path, const Buffer *bytes, Error *error) {
+    return save(path, bytes, false, error);
 }
 
 bool file_sync(const char *path, Error *error) {

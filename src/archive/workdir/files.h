@@ -34,6 +34,8 @@ void file_describe_write_error(const char *path, Error *error);
 MUST_CHECK bool file_append(int file, const char *path, const Buffer *bytes, Error *error);
 // Creates or replaces a file, and waits until it is on the disk. A failure removes it.
 MUST_CHECK bool file_save(const char *path, const Buffer *bytes, Error *error);
+// The same without the wait. The file survives a kill, but perhaps not the loss of its node.
+MUST_CHECK bool file_save_unsynced(const char *path, const Buffer *bytes, Error *error);
 // Makes a file's contents durable, or a folder's names.
 MUST_CHECK bool file_sync(const char *path, Error *error);
 // Atomic and durable.

@@ -31,12 +31,12 @@ struct Journal {
     Path archive, path;
     int file;
     const Study *study;
-    Entry fresh;   // what all entries of this worker start as
-    Entry entry;   // the current one
-    Arena arena;   // of `fresh`
-    Buffer key;    // the texts of `entry`
-    Buffer record; // being written
-    bool has_checkpoint;
+    Entry fresh;                      // what all entries of this worker start as
+    Entry entry;                      // the current one
+    Arena arena;                      // of `fresh`
+    Buffer key;                       // the texts of `entry`
+    Buffer record;                    // being written
+    Checkpoint checkpoint;            // of the current entry, or of its evaluation at a stage
     double started, reported, synced; // by clock_wall
     ReuseCache reuse;
 };
@@ -132,12 +132,18 @@ bool journal_start(Journal *journal, const RunKey *key, Error *error) {
     entry->interrupted = true;
     entry->saved_steps = -1; // not known until the checkpoints have been read
     journal->started = clock_wall();
-    journal->has_checkpoint = false;
+    journal->checkpoint = (Checkpoint){.archive = journal->archive.text, .id = entry->id};
     return append_progress(journal, error);
+}
+
+static bool is_evaluating_stage(const Journal *journal) {
+    return journal->checkpoint.id != journal->entry.id;
 }
 
 // Copies how far the run is into the current entry.
 static void observe(Journal *journal, const Run *run) {
+    if (is_evaluating_stage(journal))
+        return;
     journal->entry.steps = run->progress.steps;
     journal->entry.cpu_seconds = run->cpu_seconds;
     journal->entry.wall_seconds = run->wall_seconds;
@@ -147,8 +153,7 @@ bool journal_create_run(Journal *journal, Run *run, const RunSetup *setup, Buffe
                         Error *error) {
     const char *path = journal->archive.text;
     uint64_t id = journal->entry.id;
-    if (!checkpoint_resume(path, id, run, journal->study, setup, &journal->has_checkpoint, warnings,
-                           error))
+    if (!checkpoint_resume(&journal->checkpoint, run, journal->study, setup, warnings, error))
         return false;
     if (!reuse_training(&journal->reuse, path, id, run, warnings, error))
         return false;
@@ -171,13 +176,17 @@ bool journal_report(Journal *journal, const Run *run, Error *error) {
 
 // The checkpoint is on the disk before the journal says so, so `status` never counts work as saved
 // that is not.
-bool journal_checkpoint(Journal *journal, Run *run, Error *error) {
-    journal->has_checkpoint = true;
-    if (!checkpoint_save(journal->archive.text, journal->entry.id, run, error))
+static bool save_run(Journal *journal, Run *run, int stage_point, Error *error) {
+    journal->checkpoint.stage_point = stage_point;
+    if (!checkpoint_save(&journal->checkpoint, run, error))
         return false;
     observe(journal, run);
-    journal->entry.saved_steps = run->progress.steps;
+    journal->entry.saved_steps = journal->entry.steps;
     return append_progress(journal, error);
+}
+
+bool journal_checkpoint(Journal *journal, Run *run, Error *error) {
+    return save_run(journal, run, 0, error);
 }
 
 bool journal_pause(Journal *journal, Run *run, Error *error) {
@@ -203,7 +212,7 @@ static bool end_run(Journal *journal, Status status, Results *results, Error *er
         return false;
 
     // A short run has no checkpoint to remove, and is spared the sync.
-    if (!journal->has_checkpoint && status == STATUS_DONE)
+    if (!journal->checkpoint.exists && status == STATUS_DONE)
         return true;
     if (!sync_file(journal, error))
         return false;
@@ -228,4 +237,67 @@ bool journal_fail(Journal *journal, const char *message, Error *error) {
     journal->entry.message = "";
     buffer_free(&line);
     return ok;
+}
+
+// A run can be past a stage whose value is not known, if another experiment has worked on it or a
+// lost node has taken the value with it.
+bool journal_rewind(Journal *journal, Run *run, int point, bool *is_there, Buffer *warnings,
+                    Error *error) {
+    int stage_point = journal->checkpoint.stage_point;
+    bool has_point = run->results.points_done >= point;
+    *is_there = has_point && stage_point > 0 && stage_point <= point;
+    if (!has_point || *is_there)
+        return true;
+    buffer_printf(warnings, "it is past the stage that the race needs, and so begins again\n");
+    RunSetup setup = run->setup;
+    run_free(run);
+    checkpoint_remove(journal->archive.text, journal->entry.id);
+    return journal_create_run(journal, run, &setup, warnings, error);
+}
+
+bool journal_hold(Journal *journal, Run *run, int points_before, Error *error) {
+    return save_run(journal, run, points_before + 1, error);
+}
+
+bool journal_create_evaluation(Journal *journal, Run *evaluation, const RunSetup *setup, int point,
+                               Buffer *warnings, Error *error) {
+    journal->checkpoint.id = stage_value_id(journal->entry.id, point, "");
+    return checkpoint_resume(&journal->checkpoint, evaluation, journal->study, setup, warnings,
+                             error);
+}
+
+bool journal_copy_stage_value(Journal *journal, StageValue value, Error *error) {
+    RecordWriter record = begin_record(journal);
+    serialize_stage_value(&record.serializer, &value, NULL);
+    return append_record(journal, &record, RECORD_STAGE_VALUE, error);
+}
+
+// The value of a long run is synced, since the run will move on and could only give it again from
+// its start.
+bool journal_finish_stage(Journal *journal, StageValue value, Error *error) {
+    value.run = journal->entry.id;
+    if (!journal_copy_stage_value(journal, value, error) || !journal_leave(journal, error))
+        return false;
+    if (journal->entry.wall_seconds >= SECONDS_WORTH_A_SYNC && !sync_file(journal, error))
+        return false;
+    if (is_evaluating_stage(journal) && journal->checkpoint.exists)
+        checkpoint_remove(journal->archive.text, journal->checkpoint.id);
+    return true;
+}
+
+bool journal_leave(Journal *journal, Error *error) {
+    journal->entry.interrupted = false;
+    return append_progress(journal, error);
+}
+
+bool journal_drop(Journal *journal, const RunKey *key, const char *reason, double cpu_seconds,
+                  double wall_seconds, Error *error) {
+    Entry entry = entry_blank();
+    entry.key = *key;
+    entry.status = STATUS_DROPPED;
+    entry.message = reason;
+    entry.launch = journal->fresh.launch;
+    entry.cpu_seconds = cpu_seconds;
+    entry.wall_seconds = wall_seconds;
+    return journal_copy(journal, &entry, NULL, error);
 }

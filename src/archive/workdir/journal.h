@@ -9,6 +9,7 @@
 #pragma once
 
 #include "archive/archive.h"
+#include "archive/race_record.h"
 #include "studies/run.h"
 
 typedef struct Journal Journal;
@@ -37,6 +38,31 @@ MUST_CHECK bool journal_pause(Journal *journal, Run *run, Error *error);
 // These two also remove the run's checkpoints.
 MUST_CHECK bool journal_finish(Journal *journal, Run *run, Error *error);
 MUST_CHECK bool journal_fail(Journal *journal, const char *message, Error *error);
+
+// A race takes a run only as far as a stage, and evaluates its policy there:
+//
+//     journal_start; journal_create_run and journal_rewind; ...; journal_hold;
+//     journal_create_evaluation; ...; journal_finish_stage.
+
+// Sets `*is_there` if the run's checkpoint stands at the slice that gave its curves this point. A
+// run that has gone past it begins again, with a line in `warnings`. On failure the run is freed.
+MUST_CHECK bool journal_rewind(Journal *journal, Run *run, int point, bool *is_there,
+                               Buffer *warnings, Error *error);
+// Saves a run that has reached its stage or its end, in a slice that began with this many points.
+MUST_CHECK bool journal_hold(Journal *journal, Run *run, int points_before, Error *error);
+// Creates or resumes the evaluation at a point. From here on, checkpoints are the evaluation's.
+MUST_CHECK bool journal_create_evaluation(Journal *journal, Run *evaluation, const RunSetup *setup,
+                                          int point, Buffer *warnings, Error *error);
+// Records the metric at that point. The run stays pending.
+MUST_CHECK bool journal_finish_stage(Journal *journal, StageValue value, Error *error);
+// Notes that work on the run has ended in good order, with nothing to save and no outcome.
+MUST_CHECK bool journal_leave(Journal *journal, Error *error);
+// Appends a value that was measured elsewhere. Needs no journal_start.
+MUST_CHECK bool journal_copy_stage_value(Journal *journal, StageValue value, Error *error);
+// Records that a race has no more use for a pending run, which has worked for these times. Needs
+// no journal_start.
+MUST_CHECK bool journal_drop(Journal *journal, const RunKey *key, const char *reason,
+                             double cpu_seconds, double wall_seconds, Error *error);
 
 // Appends an entry that ended elsewhere, with its results if it is done. Needs no journal_start.
 MUST_CHECK bool journal_copy(Journal *journal, const Entry *entry, Results *results, Error *error);

@@ -1,4 +1,4 @@
-// The saved plan is a series of records: the job, each experiment, and then each entry. It is
+// The saved plan is a series of records: the job, each experiment, each entry, and any race. It is
 // written before any run starts, so that `status` knows what is pending and a reader knows the
 // order of the entries. Each job writes a whole new one, and never appends to the old.
 #include "archive/workdir/plan_file.h"
@@ -13,9 +13,10 @@ static void finish_record(SavedPlan *plan, RecordWriter *record, RecordKind kind
 }
 
 SavedPlan saved_plan_begin(const Archive *old, Job job) {
-    SavedPlan plan = {.old = old};
+    SavedPlan plan = {.old = old, .race = old->race, .launch = job.launch};
     StudyVersion version = {old->study->name, old->revision};
-    job.started = clock_unix();
+    if (job.started == 0)
+        job.started = clock_unix();
     RecordWriter record = record_writer_begin(&plan.records);
     serialize_study_version(&record.serializer, &version, NULL);
     serialize_job(&record.serializer, &job);
@@ -44,7 +45,7 @@ void saved_plan_add_experiments(SavedPlan *plan, const Experiment *latest) {
         saved_plan_add_experiment(plan, latest);
 }
 
-void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry) {
+void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry, bool revive) {
     uint64_t id = run_key_id(plan->old->study, key);
     if (plan->failed || id_map_find(&plan->listed, id) >= 0)
         return;
@@ -55,8 +56,9 @@ void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry) {
     const Entry *old = index_find(plan->old, id);
     if (old)
         entry.first_launch = old->first_launch;
-    if (old && retry && old->status == STATUS_FAILED)
-        entry.first_launch = MAX(entry.first_launch, plan->old->job.launch + 1);
+    if (old &&
+        ((retry && old->status == STATUS_FAILED) || (revive && old->status == STATUS_DROPPED)))
+        entry.first_launch = MAX(entry.first_launch, plan->launch);
 
     RecordWriter record = record_writer_begin(&plan->records);
     serialize_planned(&record.serializer, &entry, NULL);
@@ -79,13 +81,19 @@ void saved_plan_keep(SavedPlan *plan, const RunTable *table, bool drop_untouched
         bool is_untouched =
             entry->status == STATUS_PENDING && entry->reported == 0 && entry->first_launch == 0;
         if (!drop_untouched || !is_untouched)
-            saved_plan_add(plan, &entry->key, false);
+            saved_plan_add(plan, &entry->key, false, false);
         else if (id_map_find(&plan->listed, entry->id) < 0)
             plan->dropped++;
     }
 }
 
 bool saved_plan_write(SavedPlan *plan, Error *error) {
+    if (plan->race) {
+        RaceRecord race = *plan->race;
+        RecordWriter record = record_writer_begin(&plan->records);
+        serialize_race(&record.serializer, &race, NULL);
+        finish_record(plan, &record, RECORD_RACE);
+    }
     if (plan->failed) {
         *error = plan->error;
         return false;

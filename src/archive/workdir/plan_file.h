@@ -6,7 +6,9 @@
 
 // The records are gathered in memory. The first failure is remembered until saved_plan_write.
 typedef struct {
-    const Archive *old; // the output as it is
+    const Archive *old;     // the output as it is
+    const RaceRecord *race; // starts as the old one, which may be NULL
+    int launch;
     Buffer records;
     IdMap listed;
     int dropped; // pending entries of earlier plans that were left out
@@ -14,7 +16,7 @@ typedef struct {
     Error error;
 } SavedPlan;
 
-// Starts the plan of a job that begins now.
+// Starts the plan of a job, which begins now unless it says when it started.
 SavedPlan saved_plan_begin(const Archive *old, Job job);
 // The same, for the launch that follows the output's latest.
 SavedPlan saved_plan_begin_launch(const Archive *old, int workers, int cores);
@@ -22,7 +24,8 @@ SavedPlan saved_plan_begin_launch(const Archive *old, int workers, int cores);
 void saved_plan_add_experiments(SavedPlan *plan, const Experiment *latest);
 void saved_plan_add_experiment(SavedPlan *plan, const Experiment *experiment);
 // Does nothing for a key that is listed. With `retry`, an entry that has failed becomes pending.
-void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry);
+// So does one that a race has dropped, with `revive`.
+void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry, bool revive);
 // For a run that is listed.
 void saved_plan_add_reuse(SavedPlan *plan, TrainingReuse reuse);
 // Lists the rest of a table; with `drop_untouched`, but for those that nobody has ever started.

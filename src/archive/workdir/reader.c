@@ -110,6 +110,17 @@ static bool read_record(WorkReader *reader, Error *error) {
     case RECORD_OUTCOME:
         return read_outcome(reader, error);
 
+    case RECORD_RACE: {
+        RaceRecord race = {0};
+        serialize_race(serializer, &race, &reader->scratch);
+        return finish_record(reader, error) &&
+               (!archive->study || index_set_race(archive, &race, error));
+    }
+    case RECORD_STAGE_VALUE: {
+        StageValue value = {0};
+        serialize_stage_value(serializer, &value, &reader->scratch);
+        return finish_record(reader, error) && index_add_stage_value(archive, &value, error);
+    }
     default: // A later release may add kinds.
         return true;
     }

@@ -11,7 +11,7 @@
 
 #include "base/hash.h"
 
-enum { WORK_FORMAT = 1, SEARCH_WINDOW = 16384 };
+enum { WORK_FORMAT = 2, SEARCH_WINDOW = 16384 };
 
 // This layout is fixed for all formats, so that a newer one is recognised.
 typedef struct {
@@ -38,7 +38,9 @@ size_t record_begin(Buffer *bytes) {
 void record_seal(Buffer *bytes, size_t start, RecordKind kind) {
     if (bytes->failed)
         return;
-    Header header = {.format = WORK_FORMAT, .kind = kind};
+    // A release that passed over the records of a race would take it for an ordinary experiment.
+    bool is_of_race = kind >= RECORD_RACE && kind <= RECORD_STAGE_CHECKPOINT;
+    Header header = {.format = is_of_race ? 2 : 1, .kind = kind};
     memcpy(header.magic, magic, sizeof magic);
     header.size = bytes->size - start - sizeof header;
     header.body_checksum = hash_bytes(0, bytes->data + start + sizeof header, header.size);

@@ -18,6 +18,9 @@ typedef enum {
     RECORD_OUTCOME = 5,
     RECORD_CHECKPOINT = 6,
     RECORD_REUSE = 7,
+    RECORD_RACE = 8,
+    RECORD_STAGE_VALUE = 9,
+    RECORD_STAGE_CHECKPOINT = 10,
 } RecordKind;
 
 // Call the first, append the body, and pass what it returned to the second.

@@ -119,13 +119,19 @@ static void serialize_results(Serializer *serializer, const Study *study, Result
         results_serialize(results, serializer);
 }
 
-// A done entry ends with its digest and its results, and a failed one with its message.
+// A done entry ends with its digest and its results, and any other with its message.
 void serialize_outcome(Serializer *serializer, Entry *entry, const Study *study, Results *results,
                        Arena *arena) {
-    bool is_done = entry->status == STATUS_DONE;
+    bool is_done = entry->status == STATUS_DONE, is_dropped = entry->status == STATUS_DROPPED;
     serialize_key(serializer, &entry->key, arena);
     serialize_flag(serializer, "done", &is_done);
-    entry->status = is_done ? STATUS_DONE : STATUS_FAILED;
+    if (serializer_is_restoring(serializer))
+        is_dropped = serializer_has(serializer, "dropped");
+    if (is_dropped)
+        serialize_bytes(serializer, "dropped", NULL, 0);
+    entry->status = is_dropped ? STATUS_DROPPED : STATUS_FAILED;
+    if (is_done)
+        entry->status = STATUS_DONE;
     serialize_worker_and_times(serializer, entry);
     SERIALIZE_VALUE(serializer, "started", entry->started);
     SERIALIZE_VALUE(serializer, "ended", entry->ended);
@@ -136,4 +142,39 @@ void serialize_outcome(Serializer *serializer, Entry *entry, const Study *study,
     } else {
         serialize_text(serializer, "message", &entry->message, arena);
     }
+}
+
+static void serialize_row(Serializer *serializer, const RowLayout *layout, void *row,
+                          Arena *arena) {
+    for (const RecordField *field = layout->fields; field < layout->fields + layout->field_count;
+         field++) {
+        void *place = (char *)row + field->offset;
+        if (field->type == FIELD_TEXT)
+            serialize_text(serializer, field->name, (const char **)place, arena);
+        else
+            serialize_bytes(serializer, field->name, place, field_size(field->type));
+    }
+}
+
+void serialize_race(Serializer *serializer, RaceRecord *race, Arena *arena) {
+    serialize_row(serializer, &race_head_layout, &race->head, arena);
+    for (RaceTable table = 0; table < RACE_TABLE_COUNT; table++) {
+        const RowLayout *layout = &race_layouts[table];
+        serialize_count(serializer, layout->name, &race->counts[table]);
+        size_t count = (size_t)race->counts[table];
+        if (serializer_is_restoring(serializer)) {
+            if (!serializer_require(serializer, count <= serializer->input_size, layout->name))
+                return;
+            race->rows[table] = arena_allocate(arena, count, layout->row_size);
+            serializer_require(serializer, race->rows[table] != NULL, layout->name);
+        }
+        for (size_t i = 0; i < count && !serializer->failed; i++)
+            serialize_row(serializer, layout, (char *)race->rows[table] + i * layout->row_size,
+                          arena);
+    }
+}
+
+void serialize_stage_value(Serializer *serializer, StageValue *value, Arena *arena) {
+    serialize_row(serializer, &stage_value_layout, value, arena);
+    serialize_flag(serializer, "was_asked", &value->was_asked);
 }

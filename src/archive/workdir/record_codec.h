@@ -2,7 +2,7 @@
 // for saving and for restoring; restored texts go into the arena.
 #pragma once
 
-#include "archive/tables.h"
+#include "archive/race_record.h"
 
 // A pending run that needs no training, since a done run has had the same.
 typedef struct {
@@ -25,3 +25,7 @@ void serialize_progress(Serializer *serializer, Entry *entry);
 // plan. The results are those of a done entry; restoring creates them, and the caller frees them.
 void serialize_outcome(Serializer *serializer, Entry *entry, const Study *study, Results *results,
                        Arena *arena);
+// RECORD_RACE. Restored rows go into the arena.
+void serialize_race(Serializer *serializer, RaceRecord *race, Arena *arena);
+// RECORD_STAGE_VALUE. Like a report of progress, it never adds an entry.
+void serialize_stage_value(Serializer *serializer, StageValue *value, Arena *arena);

@@ -57,7 +57,7 @@ static bool check_inputs(const ArchiveWriter *writer, const MergeInput *inputs, 
 static void list_entries(SavedPlan *plan, const MergeInput *input, const RunTable *table) {
     for (int i = 0; i < table->count; i++)
         if (is_taken(input, &table->entries[i]))
-            saved_plan_add(plan, &table->entries[i].key, false);
+            saved_plan_add(plan, &table->entries[i].key, false, false);
 }
 
 // Saves a plan with the experiments and the entries that are taken from all inputs.

@@ -17,7 +17,9 @@ typedef struct ArchiveWriter {
     Archive archive;
     const Archive *inputs; // see writer_take_additions
     int input_count;
-    bool is_written; // the HDF5 file is as new as the work folder
+    bool keeps_work;    // a race is under way, and its checkpoints may be of no pending run
+    bool has_race_plan; // that this job has saved
+    bool is_written;    // the HDF5 file is as new as the work folder
 } ArchiveWriter;
 
 // Reads the output again. On failure the writer keeps what it had.

@@ -108,7 +108,8 @@ static bool add_variant(EvaluationPlanner *planner, const Selection *runs, const
                         Error *error) {
     static const ConfigCheck unfinished[STATUS_COUNT] = {
         [STATUS_PENDING] = {true, true, "the run is still pending\n"},
-        [STATUS_FAILED] = {true, true, "the run has failed\n"}};
+        [STATUS_FAILED] = {true, true, "the run has failed\n"},
+        [STATUS_DROPPED] = {true, true, "a race has dropped the run\n"}};
 
     // A configuration is checked when the first of its done runs comes up.
     ConfigCheck *checks =
@@ -194,7 +195,8 @@ bool writer_plan_evaluations(ArchiveWriter *writer, const EvaluationRequest *req
         saved_plan_add_experiments(&saved, NULL);
         saved_plan_keep(&saved, &archive->runs, false);
         for (int i = 0; i < *count; i++)
-            saved_plan_add(&saved, &BUFFER_ITEMS(&planner.keys, RunKey)[i], launch->retry_failed);
+            saved_plan_add(&saved, &BUFFER_ITEMS(&planner.keys, RunKey)[i], launch->retry_failed,
+                           false);
         saved_plan_keep(&saved, &archive->evaluations, true);
         ok = output_save_plan(writer, &saved, error);
     }

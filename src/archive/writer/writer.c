@@ -133,7 +133,8 @@ static bool has_work_under_way(const RunTable *table) {
 void writer_close(ArchiveWriter *writer) {
     if (!writer)
         return;
-    bool is_spent = writer->is_written && !has_work_under_way(&writer->archive.runs) &&
+    bool is_spent = writer->is_written && !writer->keeps_work &&
+                    !has_work_under_way(&writer->archive.runs) &&
                     !has_work_under_way(&writer->archive.evaluations);
     archive_close(&writer->archive);
     // The archive has been read back and renamed, so a kill here leaves only what it has too. The

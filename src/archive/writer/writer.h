@@ -3,6 +3,7 @@
 // end has all ranks write the archive.
 #pragma once
 
+#include "archive/race_record.h"
 #include "archive/reuse.h"
 #include "archive/selection.h"
 #include "comm/comm.h"
@@ -30,6 +31,19 @@ typedef struct {
 // Adds the plan's runs and saves the plan. Afterwards entry i of `runs` is plan->runs[i]. A run
 // that can reuse a training (archive/reuse.h) has RunEstimate.training_steps as its `saved_steps`.
 MUST_CHECK bool writer_plan_runs(ArchiveWriter *writer, const Plan *plan, const Launch *launch,
+                                 Error *error);
+
+// A race, as far as it has gone.
+typedef struct {
+    const Plan *plan; // with the runs that it has asked for
+    const RaceRecord *record;
+    const IdMap *again; // the ids of the failed or dropped runs that are to be pending again
+} RacePlan;
+
+// Saves the plan of a race, which must be done again whenever that has changed. The race's runs
+// come first, the winner's fresh seeds before the rest. Only the first call reads the output
+// again, so writer_archive does not follow the race.
+MUST_CHECK bool writer_plan_race(ArchiveWriter *writer, const RacePlan *race, const Launch *launch,
                                  Error *error);
 
 // The entries of a table that meet every line of `where`, which may be NULL. What changes an

@@ -6,6 +6,7 @@
 #include "cli/common/job_launch.h"
 #include "cli/format/messages.h"
 #include "plan/files.h"
+#include "race/decisions/race.h"
 
 // The experiment is read once and kept as bytes. The supervisor forwards those to rank 0, so the
 // file may be a pipe, and a relaunch is not affected by later edits.
@@ -27,6 +28,15 @@ static bool read_job(const Arguments *arguments, JobRequest *job, Error *error) 
     job->request.plan = &job->plan;
     job->request.output = buffer_text(&job->output);
     job->task_count = job->plan.run_count;
+    if (!job->plan.race)
+        return true;
+
+    // A race can still refuse its budget, and it adds the winner's fresh seeds to the runs.
+    Race race;
+    if (!race_create(&race, &job->plan, error))
+        return false;
+    job->task_count = MAX(job->task_count, race.outline.fresh_seed_count);
+    race_free(&race);
     return true;
 }
 

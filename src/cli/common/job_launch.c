@@ -89,7 +89,12 @@ static void show_beginning(void *context, const RunRange *range, const Progress 
     int pending = progress->total - progress->done - progress->failed;
     ui->saved_work = run_table_saved_work(range->archive->study, range->table, range->count);
     report_status(ui, NULL);
-    if (pending > 0)
+    if (pending > 0 && progress->round > 0)
+        progress_bar_printf(&ui->bar,
+                            "%s: round %d of the race has %d of %d trial%s to do, on %d worker%s",
+                            ui->request->output, progress->round, pending, progress->total,
+                            plural(progress->total), workers, plural(workers));
+    else if (pending > 0)
         progress_bar_printf(&ui->bar, "%s: %d of %d %s%s to do, on %d worker%s",
                             ui->request->output, pending, progress->total, what,
                             plural(progress->total), workers, plural(workers));

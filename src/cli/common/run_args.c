@@ -109,7 +109,8 @@ const Entry *choose_run(const Arguments *arguments, const Selection *selection, 
     }
     if (unfinished)
         error_write(error, ERROR_INPUT, "run %s is not done: it is %s", id,
-                    unfinished->status == STATUS_FAILED ? "one that failed" : "pending");
+                    unfinished->status == STATUS_FAILED ? "one that failed"
+                                                        : status_name(unfinished->status));
     else
         error_write(error, ERROR_INPUT, "--where or --evaluations leaves nothing of run %s", id);
     return NULL;

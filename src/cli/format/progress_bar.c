@@ -45,7 +45,11 @@ static void append_rate(const Progress *progress, Buffer *text) {
 }
 
 static void append_counts(const Progress *progress, Buffer *text) {
+    if (progress->round > 0)
+        buffer_printf(text, "round %d, ", progress->round);
     buffer_printf(text, "%d/%d done", progress->done, progress->total);
+    if (progress->dropped > 0)
+        buffer_printf(text, ", %d dropped", progress->dropped);
     if (progress->failed > 0)
         buffer_printf(text, ", %d failed", progress->failed);
 }
