@@ -62,7 +62,8 @@ bool api_is_for_simulator(const Param *param) {
     const char *const reward[] = {"step_charge",         "wall_charge",      "exit_bonus",
                                   "exit_time_bonus",     "follower_reward",  "follower_bonus",
                                   "follower_time_bonus", "distance_penalty", "bonus_decay"};
-    const char *const observation[] = {"architecture", "alpha", "scale_offsets", "exit_token"};
+    const char *const observation[] = {"architecture", "alpha", "pull_power", "scale_offsets",
+                                       "exit_token"};
     if (is_among(param, others, COUNT_OF(others)))
         return false;
     return (param->flags & PARAM_EVALUATION) || is_among(param, reward, COUNT_OF(reward)) ||

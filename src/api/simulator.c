@@ -58,6 +58,7 @@ static const EvacuationConfig *read_settings(const char *settings, Arena *arena,
     if (config->leader != LEADER_NONE) {
         config->architecture = given.architecture;
         config->alpha = given.alpha;
+        config->pull_power = given.pull_power;
         config->scale_offsets = given.scale_offsets;
         config->exit_token = given.exit_token;
     }

@@ -1,6 +1,7 @@
 core_sources += files('config.c', 'param.c', 'policy_file.c', 'policy_weights.c', 'registry.c',
                       'results.c', 'run.c', 'scene.c', 'user_names.c')
 subdir('training')
+subdir('leading')
 subdir('environment')
 subdir('evacuation')
 subdir('school')

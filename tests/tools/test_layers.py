@@ -21,7 +21,7 @@ LAYERS = [
     "cli",
 ]
 # These folders hold what several studies share, and the ways in for users' own code.
-SHARED = {"training", "environment", "command"}
+SHARED = {"training", "leading", "environment", "command"}
 STUDIES = {folder.name for folder in (SOURCE / "studies").iterdir() if folder.is_dir()} - SHARED
 
 

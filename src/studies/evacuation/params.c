@@ -7,8 +7,6 @@ typedef EvacuationConfig Config;
 
 static const char *const leader_kinds[] = {"learned",   "none",    "random", "sweep",
                                            "intercept", "planner", NULL};
-static const char *const architectures[] = {"gravity",   "feed_forward", "transformer",
-                                            "deep_sets", "pointer",      NULL};
 static const char *const bonus_decays[] = {"crowd", "max_steps", NULL};
 static const char *const heading_draws[] = {"square", "angle", NULL};
 static const char *const exit_tokens[] = {"escaped", "exiting", NULL};
@@ -128,10 +126,12 @@ const Param evacuation_params[] = {
      .help = "the longest future"},
 
     // The observation and the network of a learned leader.
-    {PARAM_CHOICE_IN(Config, architecture, "gravity", architectures), .applies = learns,
+    {PARAM_CHOICE_IN(Config, architecture, "gravity", architecture_names), .applies = learns,
      .help = "what the leader observes, and through which network"},
     {PARAM_REAL_IN(Config, alpha, "1", 0, 100), .applies = uses_gravity,
      .help = "exponent of the pseudo-gravitational potential"},
+    {PARAM_REAL_IN(Config, pull_power, "1", 0, 1), .applies = uses_gravity,
+     .help = "the observed pulls have their lengths raised to this power, so that weak ones show"},
     {PARAM_BOOL_IN(Config, scale_offsets, "true"), .applies = sees_offsets,
      .help = "divide relative positions by √2; false in the text"},
     {PARAM_CHOICE_IN(Config, exit_token, "escaped", exit_tokens), .applies = uses_tokens,

@@ -3,6 +3,7 @@
 // its key in experiment files and goes into run ids, so it must not change.
 #pragma once
 
+#include "studies/leading/encodings.h"
 #include "studies/training/params.h"
 
 typedef enum {
@@ -14,21 +15,11 @@ typedef enum {
     LEADER_PLANNER,
 } LeaderKind;
 
-typedef enum {
-    ARCHITECTURE_GRAVITY,
-    ARCHITECTURE_FEED_FORWARD,
-    ARCHITECTURE_TRANSFORMER,
-    ARCHITECTURE_DEEP_SETS,
-    ARCHITECTURE_POINTER,
-} Architecture;
-
 enum { BONUS_DECAY_CROWD, BONUS_DECAY_MAX_STEPS };
 enum { FIRST_HEADINGS_SQUARE, FIRST_HEADINGS_ANGLE };
 enum { EXIT_TOKEN_ESCAPED, EXIT_TOKEN_EXITING };
 
 enum { MAX_LEADERS = 16, MAX_EXITS = 16, MAX_WALLS = 64 };
-// A leader acts with a vector in the plane.
-enum { ACTION_SIZE = 2 };
 
 typedef struct {
     int64_t pedestrians, fewest_pedestrians, max_steps;
@@ -52,7 +43,7 @@ typedef struct {
     int64_t planner_interval, planner_headings, planner_futures, planner_hold, planner_horizon;
 
     int architecture; // Architecture
-    double alpha;
+    double alpha, pull_power;
     bool scale_offsets;
     int exit_token;
 
@@ -64,7 +55,7 @@ typedef struct {
 } EvacuationConfig;
 
 // The compiler checks this number against the table.
-enum { EVACUATION_PARAM_COUNT = 85 };
+enum { EVACUATION_PARAM_COUNT = 86 };
 extern const Param evacuation_params[];
 
 static inline bool evacuation_learns(const EvacuationConfig *config) {

@@ -9,6 +9,7 @@
 #include "studies/evacuation/metrics.h"
 #include "studies/evacuation/render.h"
 #include "studies/evacuation/training.h"
+#include "studies/leading/architecture.h"
 #include "studies/stopwatch.h"
 #include "studies/training/checks.h"
 
@@ -38,34 +39,22 @@ static bool check(const void *config, Error *error) {
 
 static bool check_training(const void *given, Error *error) {
     const EvacuationConfig *config = given;
-    if (config->fewest_pedestrians > config->pedestrians)
-        return error_set(error, ERROR_INPUT,
-                         "'fewest_pedestrians' (%lld) is more than 'pedestrians' (%lld)",
-                         (long long)config->fewest_pedestrians, (long long)config->pedestrians);
     TrainingTask task = evacuation_task(config);
-    return training_check_rollout(&task, error);
+    return check_fewest_pedestrians(config->fewest_pedestrians, config->pedestrians, error) &&
+           training_check_rollout(&task, error);
 }
 
-// A network that takes the whole crowd as one flat vector has weights for each pedestrian, so it
-// fits no other N.
 static bool check_evaluation(const void *trained, const void *given, Error *error) {
     const EvacuationConfig *before = trained, *config = given;
-    bool needs_same_crowd =
-        evacuation_learns(config) && config->architecture == ARCHITECTURE_FEED_FORWARD;
-    if (evacuation_uses_tokens(config))
-        needs_same_crowd = config->training.pooling != POOLING_MEAN;
-    if (needs_same_crowd && config->pedestrians != before->pedestrians)
-        return error_set(error, ERROR_INPUT,
-                         "this policy has weights for each of %lld pedestrians and cannot lead "
-                         "%lld; gravity, pointer and 'pooling: mean' fit any crowd",
-                         (long long)before->pedestrians, (long long)config->pedestrians);
-    return true;
+    return !evacuation_learns(config) ||
+           architecture_check_crowd((Architecture)config->architecture, &config->training,
+                                    before->pedestrians, config->pedestrians, error);
 }
 
 // The weights must have the same shapes as the parent's, and their inputs the same meaning.
 static bool check_parent(const void *trained, const void *config, Error *error) {
-    static const char *const inputs[] = {"architecture", "alpha", "scale_offsets", "exit_token",
-                                         NULL};
+    static const char *const inputs[] = {"architecture",  "alpha",      "pull_power",
+                                         "scale_offsets", "exit_token", NULL};
     if (!evacuation_learns(trained) || !evacuation_learns(config))
         return error_set(error, ERROR_INPUT, "only 'leader: learned' has a policy to train on");
     return training_check_parent(&evacuation_study, inputs, trained, config, error) &&

@@ -5,6 +5,7 @@
 #include "studies/evacuation/leaders/pointer.h"
 #include "studies/evacuation/metrics.h"
 #include "studies/evacuation/observe/observation.h"
+#include "studies/leading/architecture.h"
 
 TrainingTask evacuation_task(const EvacuationConfig *config) {
     TrainingTask task = {.config = &config->training,
@@ -34,14 +35,11 @@ typedef struct {
     PointerLeader *pointer; // under evolution
 } Rooms;
 
-// With fewest_pedestrians, each episode draws its N.
 static void reset(void *context, int env, Rng *rng) {
     Rooms *rooms = context;
     const EvacuationConfig *config = rooms->config;
-    int64_t pedestrians = config->pedestrians, fewest = config->fewest_pedestrians;
-    if (fewest > 0)
-        pedestrians = fewest + rng_below(rng, (uint32_t)(pedestrians - fewest + 1));
-    simulator_reset(&rooms->simulators[env], (int)pedestrians, (int)config->max_steps, rng);
+    int pedestrians = draw_crowd_size(config->fewest_pedestrians, config->pedestrians, rng);
+    simulator_reset(&rooms->simulators[env], pedestrians, (int)config->max_steps, rng);
 }
 
 // The paths are not saved, since each observation finds them anew.

@@ -3,15 +3,14 @@
 #pragma once
 
 #include "studies/evacuation/sim/simulator.h"
+#include "studies/leading/intercept_rule.h"
 #include "studies/results.h"
 
 // What a controller keeps of one leader from step to step.
 typedef struct {
     int32_t goal; // of the sweep or the planner
     Vec2f heading;
-    Vec2f anchor; // where the intercept rule last made headway, and at which step
-    int32_t anchor_step;
-    uint32_t stalls, is_leaving;
+    InterceptState intercept;
 } LeaderState;
 
 // It is zero but for `rng` when an episode starts. Checkpoints hold it as it is, so its layout must

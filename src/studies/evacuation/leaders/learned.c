@@ -3,17 +3,11 @@
 
 #include "studies/evacuation/leaders/controller.h"
 #include "studies/evacuation/observe/observation.h"
+#include "studies/leading/architecture.h"
 
 AgentSpec evacuation_agent(const EvacuationConfig *config) {
-    AgentSpec agent = {.config = &config->training,
-                       .observation_size = leader_observation_size(config),
-                       .actions.size = ACTION_SIZE,
-                       .token_size = TOKEN_SIZE,
-                       .extra_tokens = EXTRA_TOKENS};
-    if (evacuation_uses_tokens(config))
-        agent.encoder = config->architecture == ARCHITECTURE_TRANSFORMER ? ENCODER_TRANSFORMER
-                                                                         : ENCODER_DEEP_SETS;
-    return agent;
+    return architecture_agent((Architecture)config->architecture, (int)config->pedestrians,
+                              &config->training);
 }
 
 // Every leader acts on its own observation through the one stored policy.

@@ -5,12 +5,6 @@
 #include "simd/simd.h"
 #include "studies/evacuation/sim/geometry.h"
 
-// A path vector has the direction of a shortest path's first segment, and the length of the whole
-// path. Without walls it is the relative position.
-typedef struct {
-    float *x, *y, *length;
-} PathVectors;
-
 typedef struct {
     void (*find_path_tree)(const Room *room, Vec2f origin, PathTree *tree);
     void (*find_path_vectors)(const Room *room, const PathTree *tree, const float *x,

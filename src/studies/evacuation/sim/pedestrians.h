@@ -7,8 +7,6 @@
 #include "simd/simd.h"
 #include "studies/evacuation/sim/room.h"
 
-typedef enum { FREE, FOLLOWER, EXITING, ESCAPED, STATUS_KINDS } PedestrianStatus;
-
 enum { PEDESTRIAN_FIELDS = 6 };
 
 typedef struct {
