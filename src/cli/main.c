@@ -19,6 +19,7 @@
     X(init_command) \
     X(run_command) \
     X(plan_command) \
+    X(view_command) \
     X(submit_command) \
     X(eval_command) \
     X(status_command) \

@@ -3,10 +3,10 @@ cli_sources = files(
   'commands/bench.c', 'commands/eval.c', 'commands/export.c', 'commands/init.c', 'commands/merge.c',
   'commands/params.c', 'commands/plan.c', 'commands/policy.c', 'commands/remove.c',
   'commands/replay.c', 'commands/report.c', 'commands/run.c', 'commands/status.c',
-  'commands/submit.c', 'commands/summary.c',
+  'commands/submit.c', 'commands/summary.c', 'commands/view.c',
   'common/archive_args.c', 'common/experiment_args.c', 'common/job_launch.c', 'common/run_args.c',
   'format/escape.c', 'format/progress_bar.c', 'format/summary_csv_json.c',
-  'format/summary_format.c', 'format/summary_text.c', 'format/table.c',
+  'format/summary_format.c', 'format/summary_text.c', 'format/table.c', 'format/trajectories.c',
   'plot/plot_data.c', 'plot/plotter.c', 'plot/report_data.c', 'plot/trace_data.c',
 )
 

@@ -18,7 +18,7 @@ typedef enum {
 
 // One entry of the legend.
 typedef struct {
-    const char *name; // static text
+    const char *name; // static text, or NULL to stay out of the legend
     SceneStyle style;
     float reach; // the radius of a pale circle round each agent of this role, or 0
 } SceneRole;
@@ -28,6 +28,10 @@ typedef enum {
     SHAPE_ARROW,     // likewise
     SHAPE_RECTANGLE, // between these corners
     SHAPE_DISC,      // centred on (x0, y0), with radius x1
+    // An edge of a filled area, from (x0, y0) to (x1, y1). A ring's edges follow each other, and a
+    // hole winds the other way from the ring round it.
+    SHAPE_EDGE,
+    SHAPE_NUMBER, // the number x1, written at (x0, y0)
 } SceneShapeKind;
 
 typedef struct {
@@ -47,6 +51,11 @@ typedef struct {
 // Starts as {0}.
 typedef struct {
     float left, bottom, right, top;
+    // All places are measured from here, since a float cannot resolve the coordinates of a map.
+    double origin_x, origin_y;
+    const char *length_unit; // static text; may be NULL
+    // Static text. With these the scene is a chart, whose two axes have scales of their own.
+    const char *x_label, *y_label;
     const SceneRole *roles; // a static table, which `role` fields index
     int role_count;
     Buffer shapes; // SceneShape
@@ -60,6 +69,7 @@ typedef struct {
     double frame_time; // between frames, in time_unit
     const char *time_unit;
     bool trails; // draw the path that each agent has taken
+    bool plays;  // a report shows the frames in motion too
 } Scene;
 
 void scene_add_shape(Scene *scene, SceneShapeKind kind, int role, double x0, double y0, double x1,

@@ -13,6 +13,8 @@ def main() -> int:
         data = PlotData.read(sys.stdin.buffer)
         if sys.argv[1] == "report":
             from drover.draw.report import write
+        elif sys.argv[1] == "view":
+            from drover.draw.view import write
         else:
             from drover.draw.replay import write
         path = write(data)

@@ -7,6 +7,8 @@ import os
 from importlib import resources
 from pathlib import Path
 
+LONGEST_SHOWN = 200  # characters
+
 
 class Markup(str):
     pass
@@ -24,6 +26,13 @@ def tag(name: str, /, *children: str, **attributes: object) -> Markup:
     )
     end = "" if name in ("img", "input", "link", "meta") else f"{join(*children)}</{name}>"
     return Markup(f"<{name}{listed}>{end}")
+
+
+def shortened(text: str) -> Markup:
+    """A long text, such as a floor plan, shows only its start until it is clicked on."""
+    if len(text) <= LONGEST_SHOWN:
+        return join(text)
+    return tag("details", tag("summary", f"{text[:60]}…"), text)
 
 
 def resource(name: str) -> Markup:

@@ -4,7 +4,7 @@ import base64
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from PIL import Image
 
 from drover.draw import markup, style
 from drover.draw.markup import Markup, tag
-from drover.draw.plot_data import BadInput, PlotData
+from drover.draw.plot_data import BadInput, PlotData, Record
 from drover.draw.results import Array
 from drover.draw.scene import (
     HEADING_LENGTH,
@@ -30,6 +30,7 @@ from drover.draw.scene import (
 
 DEFAULT_FRAMES = {"gif": 200, "html": 2500}
 DEFAULT_WIDTH = {"gif": 480, "html": 720}
+REPORT_FRAMES, REPORT_WIDTH = 120, 600
 MAX_AGENT_FRAMES = 1_500_000  # on a page, unless --frames asks for more
 INCHES = 4.6
 SECONDS = 10  # that a replay lasts, within the next two limits
@@ -91,8 +92,8 @@ def palette_of(image: Image.Image) -> Image.Image:
     return palette
 
 
-def gif(data: PlotData, scene: Scene, frames: Array, pixels: int) -> bytes:
-    figure, axes = stage(data["name"], scene, pixels)
+def gif(title: str, scene: Scene, frames: Array, pixels: int) -> bytes:
+    figure, axes = stage(title, scene, pixels)
     # One palette for all frames, so that what stands still does not flicker.
     samples = render(figure, axes, scene, frames[chosen_frames(len(frames), 5)])
     palette = palette_of(Image.fromarray(np.vstack(list(map(np.asarray, samples)))))
@@ -138,6 +139,13 @@ def player_data(figure: Figure, axes: Axes, scene: Scene, frames: Array) -> Mark
     return Markup(json.dumps(data).replace("<", "\\u003c"))
 
 
+def listed(settings: str) -> str:
+    """On one line, with only the start of a long value such as a floor plan."""
+    return ", ".join(
+        line if len(line) <= markup.LONGEST_SHOWN else f"{line[:60]}…" for line in settings.splitlines()
+    )
+
+
 def page(data: PlotData, scene: Scene, frames: Array, pixels: int) -> bytes:
     figure, axes = stage("", scene, pixels)
     player = player_data(figure, axes, scene, frames)
@@ -151,9 +159,9 @@ def page(data: PlotData, scene: Scene, frames: Array, pixels: int) -> bytes:
         tag("select", *speeds, id="speed", aria_label="Speed"),
         tag("span", id="time"),
     )
-    settings = ", ".join(data["settings"].splitlines()) or "the defaults"
+    settings = listed(data["settings"]) or "the defaults"
     if data["overrides"]:
-        settings += f"; evaluated with {', '.join(data['overrides'].splitlines())}"
+        settings += f"; evaluated with {listed(data['overrides'])}"
     about = f"Run {data['run']}, seed {data['seed']}, evaluation episode {data['episode']}."
     return markup.document(
         data["name"],
@@ -167,6 +175,22 @@ def page(data: PlotData, scene: Scene, frames: Array, pixels: int) -> bytes:
     )
 
 
+def report_replays(views: Sequence[Record], titles: Sequence[str]) -> Iterator[Markup]:
+    """A moving figure for each picture of a report that plays. `titles` has one for each group."""
+    for picture in (picture for view in views for picture in view["pictures"]):
+        if "scene" in picture and picture["scene"]["plays"]:
+            scene, title = Scene(picture["scene"]), titles[picture["group"]]
+            scene.trails = False
+            frames = chosen_frames(len(scene.frames), REPORT_FRAMES)
+            source = markup.data_address("image/gif", gif(title, scene, frames, REPORT_WIDTH))
+            about = (
+                f"The first evaluation episode of seed {picture['seed']}. "
+                "'drover replay' shows any episode, with a slider."
+            )
+            caption = tag("figcaption", tag("strong", "Replay."), " ", about)
+            yield tag("figure", tag("img", src=source, alt=f"Replay. {title}"), caption)
+
+
 def write(data: PlotData) -> Path:
     scene, form = Scene(data["scene"]), data["format"]
     if not data["output"]:
@@ -175,7 +199,9 @@ def write(data: PlotData) -> Path:
         raise BadInput("this episode has no frames")
     default = min(DEFAULT_FRAMES[form], max(MAX_AGENT_FRAMES // scene.frames.shape[1], 2))
     frames = chosen_frames(len(scene.frames), data["frames"] or default)
-    draw = gif if form == "gif" else page
-    path = Path(data["output"])
-    markup.save(path, draw(data, scene, frames, data["width"] or DEFAULT_WIDTH[form]))
+    path, pixels = Path(data["output"]), data["width"] or DEFAULT_WIDTH[form]
+    if form == "gif":
+        markup.save(path, gif(data["name"], scene, frames, pixels))
+    else:
+        markup.save(path, page(data, scene, frames, pixels))
     return path

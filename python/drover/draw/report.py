@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drover.draw import figures, markup, style
+from drover.draw import figures, markup, replay, style
 from drover.draw.facets import Facets, ValueNames
 from drover.draw.figures import counted
 from drover.draw.markup import Markup, join, tag
@@ -86,7 +86,7 @@ def timing_table(results: Results, names: ValueNames) -> Markup:
 
 
 def aliases_table(names: ValueNames) -> Markup:
-    rows = [(factor, alias, value) for (factor, value), alias in names.aliases.items()]
+    rows = [(factor, alias, markup.shortened(value)) for (factor, value), alias in names.aliases.items()]
     return table(["parameter", "shown as", "value"], rows, "words") if rows else join()
 
 
@@ -128,7 +128,7 @@ def provenance_table(results: Results) -> Markup:
 
 def constants_table(results: Results) -> Markup:
     values = {
-        name: value
+        name: markup.shortened(value)
         for group in results.groups
         for name, value in group.parameters.items()
         if value is not None and name not in results.factors
@@ -260,6 +260,8 @@ def write(data: PlotData) -> Path:
     for number, (spec, (svg, inches)) in enumerate(drawn, start=1):
         parts[spec.section].append(figure_markup(number, spec, svg, inches))
         widths[spec.section] = max(inches, widths.get(spec.section, 0))
+    titles = [facets.names.of_group(group) for group in results.groups]
+    parts["Pictures"] += replay.report_replays(data["views"], titles)
     ids = {section: section.lower().replace(" ", "-") for section in SECTIONS if parts[section]}
     sections = []
     for section, name in ids.items():

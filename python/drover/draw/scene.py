@@ -12,18 +12,20 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch, PathPatch, Rectangle
+from matplotlib.path import Path
 
 from drover.draw import style
 from drover.draw.facets import add_panels, grid_shape, title_height
 from drover.draw.plot_data import Record
 from drover.draw.results import Array
 
-SEGMENT, ARROW, RECTANGLE, DISC = range(4)
+SEGMENT, ARROW, RECTANGLE, DISC, EDGE, NUMBER = range(6)
 HIDDEN = -1
 # Of a heading, in radii.
 HEADING_LENGTH = 2.0
 TRAIL_ALPHA, REACH_ALPHA = 0.45, 0.12
+CHART_ASPECT = 0.7
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,15 @@ ROLE_STYLES = {
 HINT_ON_FIELD = RoleStyle("#000000", layer=2)
 
 
+def shifted(records: Array, offsets: dict[str, Any]) -> Array:
+    """A copy in double precision, with the offsets added to these fields."""
+    fields = records.dtype.fields or {}
+    moved = records.astype([(name, "f8" if name in offsets else fields[name][0]) for name in fields])
+    for name, offset in offsets.items():
+        moved[name] += offset
+    return moved
+
+
 class Scene:
     """Fixed shapes, an optional field of values behind them, and agents in [frame, agent]."""
 
@@ -57,13 +68,26 @@ class Scene:
         self.frame_time: float = record["frame_time"]
         self.time_unit: str = record["time_unit"] or ""
         self.trails = bool(record["trails"])
+        self.plays = bool(record["plays"])
+        self.length_unit: str | None = record["length_unit"]
+        self.labels: list[str] = [record["x_label"], record["y_label"]] if record["x_label"] else []
+        if record["origin_x"] or record["origin_y"]:
+            self.move_by(record["origin_x"], record["origin_y"])
         colours = itertools.cycle(style.PALETTE[:5])
         styles = ROLE_STYLES if self.field is None else ROLE_STYLES | {"hint": HINT_ON_FIELD}
         self.styles = [styles.get(role["style"]) or RoleStyle(next(colours)) for role in self.roles]
 
+    def move_by(self, x: float, y: float) -> None:
+        self.bounds = np.add(self.bounds, [x, x, y, y]).tolist()
+        has_end = ~np.isin(self.shapes["kind"], (DISC, NUMBER))
+        self.shapes = shifted(self.shapes, {"x0": x, "y0": y, "x1": x * has_end, "y1": y * has_end})
+        self.frames = shifted(self.frames, {"x": x, "y": y})
+
     @property
     def aspect(self) -> float:
         """Height over width, within what a page can show."""
+        if self.labels:
+            return CHART_ASPECT
         left, right, bottom, top = self.bounds
         return min(max((top - bottom) / ((right - left) or 1), 0.2), 1.5)
 
@@ -94,11 +118,35 @@ def arrow_lines(starts: Array, ends: Array, longest_head: float) -> Array:
     return joined(tails, np.tile(ends, (3, 1)))
 
 
+def area_path(starts: Array, ends: Array) -> Path:
+    """The rings that these edges form. A ring ends where it comes back to its first point."""
+    rings, first = [], 0
+    for last, end in enumerate(ends.tolist()):
+        if end == starts[first].tolist():
+            rings.append(Path([*starts[first : last + 1], end], closed=True))
+            first = last + 1
+    return Path.make_compound_path(*rings)
+
+
+def draw_numbers(axes: Axes, shapes: Array, role_style: RoleStyle) -> None:
+    box = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": role_style.colour, "lw": 0.8}
+    for x, y, number in shapes[["x0", "y0", "x1"]].tolist():
+        axes.text(x, y, f"{number:g}", size=6, ha="center", va="center", bbox=box, in_layout=False)
+
+
 def draw_shapes(axes: Axes, shapes: Array, kind: int, role_style: RoleStyle) -> None:
     x0, y0, x1, y1 = (shapes[name] for name in ("x0", "y0", "x1", "y1"))
     area = {"facecolors": role_style.colour, "edgecolors": role_style.outline, "linewidths": 0.6}
     if kind == DISC:
         add_discs(axes, x0, y0, x1, zorder=role_style.layer, **area)
+    elif kind == NUMBER:
+        draw_numbers(axes, shapes, role_style)
+    elif kind == EDGE:
+        path = area_path(np.column_stack([x0, y0]), np.column_stack([x1, y1]))
+        # Without an outline, a thin wall would vanish.
+        outline = role_style.colour if role_style.outline == "none" else role_style.outline
+        look = {"fc": role_style.colour, "ec": outline, "lw": 0.3, "zorder": role_style.layer}
+        axes.add_artist(PathPatch(path, **look))
     elif kind == RECTANGLE:
         corners = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)
         axes.add_collection(PolyCollection(corners, zorder=role_style.layer, **area), autolim=False)
@@ -121,6 +169,9 @@ def field_colours(scenes: Sequence[Scene]) -> dict[str, Any]:
     values = np.concatenate([[], *(s.field.ravel() for s in scenes if s.field is not None)])
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
+    if any(EDGE in scene.shapes["kind"] for scene in scenes):  # dark walls need a pale floor
+        warm = ListedColormap(["white", *matplotlib.colormaps["YlOrRd"](np.linspace(0, 1, 63))])
+        return {"cmap": warm, "norm": Normalize(low, high)}
     if any(scene.has_bodies() for scene in scenes):
         pale = ListedColormap(matplotlib.colormaps["Greys"](np.linspace(0, 0.6, 48)))
         return {"cmap": pale, "norm": Normalize(low, high)}
@@ -135,9 +186,14 @@ def draw_background(axes: Axes, scene: Scene, colours: dict[str, Any]) -> None:
     if scene.field is not None:
         place = {"extent": scene.bounds, "origin": "lower", "interpolation": "none"}
         axes.imshow(scene.field, **place, **colours)
-    margin = 0 if scene.field is not None else 0.025 * min(right - left, top - bottom)
+    has_margin = scene.field is None and not scene.labels
+    margin = 0.025 * min(right - left, top - bottom) if has_margin else 0
     axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin))
-    axes.set_aspect("equal", anchor="N")
+    if scene.labels:
+        axes.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
+    else:
+        axes.set_aspect("equal", anchor="N")
+        axes.spines[:].set_visible(False)
     for role, kind in sorted(set(scene.shapes[["role", "kind"]].tolist())):
         chosen = (scene.shapes["role"] == role) & (scene.shapes["kind"] == kind)
         draw_shapes(axes, scene.shapes[chosen], kind, scene.styles[role])
@@ -145,10 +201,12 @@ def draw_background(axes: Axes, scene: Scene, colours: dict[str, Any]) -> None:
     for area in axes.collections:
         if area.get_zorder() <= ROLE_STYLES["zone"].layer:
             area.set_clip_path(outline.get_path(), outline.get_patch_transform() + axes.transData)
-    axes.spines[:].set_visible(False)
     axes.tick_params(length=2, labelsize=7, colors=style.GREY)
     style.tick_linearly(axes.xaxis, 4)
     style.tick_linearly(axes.yaxis, 4 if scene.aspect > 0.5 else 2)
+    if scene.length_unit:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda x, _: f"{x + 0:.10g} {scene.length_unit}")
 
 
 def draw_trails(axes: Axes, scene: Scene, frames: Array) -> Any:
@@ -179,7 +237,7 @@ def draw_agents(axes: Axes, scene: Scene, frames: Array) -> list[Any]:
 
 def legend_entry(scene: Scene, role: int) -> Any:
     role_style, kinds = scene.styles[role], set(scene.shapes["kind"][scene.shapes["role"] == role])
-    if RECTANGLE in kinds or scene.roles[role]["style"] == "zone":
+    if kinds & {RECTANGLE, EDGE} or scene.roles[role]["style"] == "zone":
         return Patch(facecolor=role_style.colour)
     if ARROW in kinds:
         return Line2D([], [], color=role_style.colour, linewidth=0.8, marker="4", markevery=[-1])
@@ -195,7 +253,8 @@ def add_legend_and_scale(figure: Figure, made: Sequence[Axes], scenes: Sequence[
     entries: dict[str, Any] = {}
     for scene in scenes:
         roles = {*np.unique(scene.shapes["role"]), *np.unique(scene.frames["role"])} - {HIDDEN}
-        entries |= {scene.roles[role]["name"]: legend_entry(scene, role) for role in sorted(roles)}
+        named = [role for role in sorted(roles) if scene.roles[role]["name"]]
+        entries |= {scene.roles[role]["name"]: legend_entry(scene, role) for role in named}
     style.add_legend(figure, list(entries.values()), list(entries))
     for axes, scene in zip(made, scenes, strict=True):
         if axes.images:
@@ -205,13 +264,20 @@ def add_legend_and_scale(figure: Figure, made: Sequence[Axes], scenes: Sequence[
             return
 
 
-def pictures_figure(title: str, titles: Sequence[str], scenes: Sequence[Scene]) -> Figure:
+def pictures_figure(
+    title: str, titles: Sequence[str], scenes: Sequence[Scene], alone: bool = False
+) -> Figure:
+    """A figure that stands `alone`, outside a report, takes the whole width of a page."""
     aspect = max(scene.aspect for scene in scenes)
     rows, columns = grid_shape(len(scenes), 3 if aspect > 0.6 else 2)
     bar = 0.8 if any(scene.field is not None for scene in scenes) else 0  # for the colour bar
     width = min((3.6 if aspect > 0.6 else 5) * columns + bar, style.PAGE_WIDTH)
+    if alone:
+        width = style.PAGE_WIDTH
     each = (width - bar) / columns
     height = rows * (aspect * (each - 0.4) + 0.3 + title_height(titles, each))
+    if scenes[0].labels:
+        height += rows * style.LINE_HEIGHT
     figure = style.new_figure(title, width, height)
     made = list(add_panels(figure, titles, (rows, columns), each))
     colours = field_colours(scenes)

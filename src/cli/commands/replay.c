@@ -1,18 +1,18 @@
-// drover replay: simulates an evaluation episode again, and shows it as a web page, a GIF or a CSV
-// table. The table is written here, and the Python package draws the other two.
+// drover replay: simulates an evaluation episode again, and shows it as a web page, a GIF or a
+// table of trajectories. Tables are written in C, and the Python package draws the other two.
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/hash.h"
 #include "cli/common/run_args.h"
-#include "cli/format/escape.h"
 #include "cli/format/messages.h"
+#include "cli/format/trajectories.h"
 #include "cli/plot/plotter.h"
 
-typedef enum { REPLAY_HTML, REPLAY_GIF, REPLAY_CSV } ReplayFormat;
+typedef enum { REPLAY_HTML, REPLAY_GIF, REPLAY_CSV, REPLAY_TXT } ReplayFormat;
 
-static const char *const formats[] = {"html", "gif", "csv", NULL};
+static const char *const formats[] = {"html", "gif", "csv", "txt", NULL};
 
 typedef struct {
     const Selection *selection;
@@ -23,6 +23,10 @@ typedef struct {
     Buffer path;       // empty for standard output
     Scene scene;
 } Replay;
+
+static bool is_table(const Replay *replay) {
+    return replay->format == REPLAY_CSV || replay->format == REPLAY_TXT;
+}
 
 // --format decides. Without it, the ending of the output does, and without that the default stays.
 static bool read_format(const Arguments *arguments, int *format, Error *error) {
@@ -37,7 +41,7 @@ static bool read_format(const Arguments *arguments, int *format, Error *error) {
         }
     }
     return error_set(error, ERROR_INPUT,
-                     "'%.400s' does not end in .html, .gif or .csv; choose one with --format",
+                     "'%.400s' does not end in .html, .gif, .csv or .txt; choose one with --format",
                      path);
 }
 
@@ -55,9 +59,9 @@ static bool read_options(const Arguments *arguments, Replay *replay, Error *erro
         !arguments_int(arguments, "frames", 2, 100000, &replay->frames, error) ||
         !arguments_int(arguments, "width", 200, 4000, &replay->width, error))
         return false;
-    if (replay->format == REPLAY_CSV && (replay->frames > 0 || replay->width > 0))
+    if (is_table(replay) && (replay->frames > 0 || replay->width > 0))
         return error_set(error, ERROR_INPUT, "--frames and --width are for html and gif");
-    if (replay->format == REPLAY_CSV && !arguments_have(arguments, "output"))
+    if (is_table(replay) && !arguments_have(arguments, "output"))
         return true;
     char suffix[48];
     snprintf(suffix, sizeof suffix, "-%.8s-%d.%s", replay->id, replay->episode,
@@ -65,27 +69,11 @@ static bool read_options(const Arguments *arguments, Replay *replay, Error *erro
     return choose_output_path(arguments, archive, suffix, &replay->path, error);
 }
 
-// Writes a row for each visible agent in each frame. Nine digits give a float back exactly.
-static void tabulate(const Scene *scene, Buffer *table) {
-    const SceneAgent *agent = BUFFER_ITEMS(&scene->agents, SceneAgent);
-    buffer_append_text(table, "frame,time,agent,role,x,y,heading_x,heading_y\n");
-    for (int frame = 0; frame < scene_frame_count(scene); frame++) {
-        for (int i = 0; i < scene->agent_count; i++, agent++) {
-            if (agent->role == ROLE_HIDDEN)
-                continue;
-            buffer_printf(table, "%d,%.12g,%d,", frame, frame * scene->frame_time, i);
-            escape_csv(table, scene->roles[agent->role].name);
-            buffer_printf(table, ",%.9g,%.9g,%.9g,%.9g\n", agent->x, agent->y, agent->heading_x,
-                          agent->heading_y);
-        }
-    }
-}
-
-// Writes the CSV to the output file or, without one, to standard output.
+// Writes the table to the output file or, without one, to standard output.
 static bool write_table(const Replay *replay, Error *error) {
     Buffer table = {0};
-    tabulate(&replay->scene, &table);
-    bool ok = buffer_check(&table, error);
+    bool ok = replay->format == REPLAY_CSV ? trajectories_as_csv(&replay->scene, &table, error)
+                                           : trajectories_for_pedpy(&replay->scene, &table, error);
     if (ok && replay->path.size > 0)
         ok = write_output_file(replay->path.data, &table, error);
     else if (ok && fputs(table.data, stdout) < 0)
@@ -121,13 +109,13 @@ static bool simulate_and_show(const Arguments *arguments, Replay *replay, Error 
         return false;
     // Python is looked for first, so that nobody waits for a simulation that cannot be drawn.
     Path python;
-    if (replay->format != REPLAY_CSV && !plotter_find(&python, error))
+    if (!is_table(replay) && !plotter_find(&python, error))
         return false;
     if (!draw_run(replay->selection, replay->entry, NULL, replay->episode, &replay->scene, error))
         return false;
     if (!arguments_have(arguments, "run"))
         fprintf(stderr, "drover: replaying run %s\n", replay->id);
-    if (replay->format == REPLAY_CSV)
+    if (is_table(replay))
         return write_table(replay, error);
     return draw(replay, &python, error);
 }
@@ -150,7 +138,7 @@ static const Option options[] = {
     RUN_OPTIONS,
     {"episode", 0, "N", "which evaluation episode, from 0 (default: 0)", false},
     {"output", 'o', "FILE", "where to write; its ending gives the format", false},
-    {"format", 0, "NAME", "html (the default), gif or csv", false},
+    {"format", 0, "NAME", "html (the default), gif, csv or txt", false},
     {"frames", 0, "N", "show at most this many (default: 200 in a GIF, 2500 on a page)", false},
     {"width", 0, "PIXELS", "of the picture (default: 480 in a GIF, 720 on a page)", false},
 };
@@ -164,7 +152,8 @@ const Command replay_command = {
     .details =
         "html is a page with play, pause and a slider; it and gif need the Python package, and\n"
         "go beside the archive unless -o is given. csv is a row per agent and frame, on\n"
-        "standard output unless -o is given.",
+        "standard output unless -o is given. txt is the same as the text that PedPy opens, for a\n"
+        "study that measures in metres and seconds.",
     .options = options,
     .option_count = COUNT_OF(options),
     .execute = execute,

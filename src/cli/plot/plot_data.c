@@ -98,6 +98,11 @@ void plot_data_scene(PlotData *data, const char *key, const Scene *scene) {
     const double bounds[] = {scene->left, scene->right, scene->bottom, scene->top};
     plot_data_open(data, key, '{');
     plot_data_doubles(data, "bounds", bounds, COUNT_OF(bounds));
+    plot_data_number(data, "origin_x", scene->origin_x);
+    plot_data_number(data, "origin_y", scene->origin_y);
+    plot_data_text(data, "length_unit", scene->length_unit);
+    plot_data_text(data, "x_label", scene->x_label);
+    plot_data_text(data, "y_label", scene->y_label);
     put_roles(data, scene);
     put_array(data, "shapes", "shape", scene->shapes.data, scene->shapes.size);
     plot_data_text(data, "field_name", scene->field_name);
@@ -108,6 +113,7 @@ void plot_data_scene(PlotData *data, const char *key, const Scene *scene) {
     plot_data_number(data, "frame_time", scene->frame_time);
     plot_data_text(data, "time_unit", scene->time_unit);
     plot_data_number(data, "trails", scene->trails);
+    plot_data_number(data, "plays", scene->plays);
     plot_data_close(data, '}');
 }
 
