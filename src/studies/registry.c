@@ -11,6 +11,7 @@
     X(flocking_study) \
     X(swarm_study) \
     X(mind_study) \
+    X(building_study) \
     // one line per study
 // clang-format on
 

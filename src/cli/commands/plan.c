@@ -44,7 +44,7 @@ static void append_fixed(const Plan *plan, const void *defaults, Buffer *text) {
             if (param_equal(param, plan->configs[c].config, defaults))
                 continue;
             buffer_printf(text, "%s%s=", text->size > 0 ? " " : "", param->name);
-            param_format(param, plan->configs[c].config, text);
+            param_format_short(param, plan->configs[c].config, text);
             break;
         }
     }

@@ -62,7 +62,7 @@ void put_run_label(TextTable *table, const Archive *archive, const bool *is_vari
         const Param *param = &archive->study->params[i];
         if (is_varied[i] && param_applies(param, config)) {
             buffer_printf(&label, "%s%s=", label.size > 0 ? " " : "", param->name);
-            param_format(param, config, &label);
+            param_format_short(param, config, &label);
         }
     }
     const char *overrides = entry->key.overrides;
