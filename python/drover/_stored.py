@@ -43,7 +43,7 @@ class StoredRun(ctypes.Structure):
 # The result, then the arguments.
 SIGNATURES: dict[str, list[Any]] = {
     "checksum": [c_int32, c_char_p, c_size_t],
-    "id": [c_uint64, c_char_p, c_char_p, c_uint64, c_char_p],
+    "id": [c_uint64, c_char_p, c_char_p, c_uint64, c_uint64, c_char_p],
     "is_intact": [c_bool, POINTER(StoredRun), c_uint64, c_uint64],
     "recover_steps": [c_bool, POINTER(StoredRun), c_char_p, c_char_p],
     "parameters": [c_size_t, c_char_p, c_char_p, c_char_p, c_size_t],
@@ -112,6 +112,7 @@ class StoredTable:
                 )
             )
             self.overrides = root["overrides"][()] if self.of_evaluations else None
+            self.parents = root["parent_digest"][()] if "parent_digest" in root else None
             self.counts = {name: root["records"][name][()].astype(np.int64) for name in COUNTS}
             self._check_keys()
             self._check_parameters()
@@ -124,7 +125,8 @@ class StoredTable:
     def _check_keys(self) -> None:
         def id_of(row: int, overrides: bytes | None) -> bytes:
             seed = int(self.seeds[row])
-            return b"%016x" % stored("id")(self.study, self.settings[row], seed, overrides)
+            parent = 0 if self.parents is None else hash_of(self.parents[row] or b"0")
+            return b"%016x" % stored("id")(self.study, self.settings[row], seed, parent, overrides)
 
         runs = self.root["run"][()]
         for row, status in enumerate(self.statuses):
@@ -248,6 +250,7 @@ class StoredTable:
             is_recovered = (
                 is_intact
                 and not has_nominal
+                and "study_description" not in self.root.file.attrs
                 and stored("recover_steps")(run, self.study, self.settings[row])
             )
             yield row, is_intact, steps[0] if is_recovered else None

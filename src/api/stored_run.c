@@ -21,7 +21,7 @@ typedef struct {
 DROVER_API int drover_stored_checksum(const void *bytes, size_t size);
 // `overrides` is NULL for a run.
 DROVER_API uint64_t drover_stored_id(const char *study, const char *settings, uint64_t seed,
-                                     const char *overrides);
+                                     uint64_t parent_digest, const char *overrides);
 DROVER_API bool drover_stored_is_intact(const StoredRun *run, uint64_t digest, uint64_t checksum);
 // Of an intact run whose `step` is still the nominal one. False if nothing was changed.
 DROVER_API bool drover_stored_recover_steps(const StoredRun *run, const char *study_name,
@@ -36,8 +36,9 @@ int drover_stored_checksum(const void *bytes, size_t size) {
 }
 
 uint64_t drover_stored_id(const char *study, const char *settings, uint64_t seed,
-                          const char *overrides) {
-    uint64_t id = config_run_id(&(Study){.name = study}, settings, seed);
+                          uint64_t parent_digest, const char *overrides) {
+    uint64_t id =
+        config_child_id(config_run_id(&(Study){.name = study}, settings, seed), parent_digest);
     return overrides ? evaluation_id(id, overrides) : id;
 }
 

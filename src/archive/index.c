@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "archive/description.h"
 #include "base/hash.h"
 #include "studies/registry.h"
 
@@ -22,6 +23,31 @@ bool index_create(Archive *archive, const char *path, Error *error) {
         return true;
     index_free(archive);
     return error_out_of_memory(error);
+}
+
+bool index_describe_study(Archive *archive, const char *description, const char *source,
+                          Error *error) {
+    RunIndex *index = archive->index;
+    Error difference;
+    // Each journal repeats the description, and only the first is kept.
+    Arena scratch = {0};
+    const Study *stored =
+        description_read(description, archive->study ? &scratch : &index->arena, error);
+    bool ok = stored != NULL;
+    if (!ok) {
+        error_write_prefix(error, "'%s'", source);
+    } else if (!archive->study) {
+        bool is_given = index->given && description_check_same(stored, index->given, &difference);
+        archive->study = is_given ? index->given : stored;
+        archive->revision = stored->revision;
+    } else if (stored->code_hash != archive->study->code_hash) {
+        ok = error_set(error, ERROR_INPUT,
+                       "'%s' was made by other code than the rest of this output; move one of them "
+                       "away",
+                       source);
+    }
+    arena_free(&scratch);
+    return ok;
 }
 
 bool index_set_study(Archive *archive, StudyVersion version, const char *source, Error *error) {
@@ -71,7 +97,8 @@ Entry *index_find(const Archive *archive, uint64_t id) {
 // is looked up by the id that seed 0 would have.
 static int add_configuration(Archive *archive, RunTable *table, TableStorage *storage,
                              const RunKey *key, Error *error) {
-    uint64_t id = run_key_id(archive->study, &(RunKey){key->settings, 0, key->overrides});
+    uint64_t id = run_key_id(archive->study,
+                             &(RunKey){.settings = key->settings, .overrides = key->overrides});
     int at = id_map_find(&storage->by_settings, id);
     if (at >= 0)
         return at;
@@ -103,7 +130,7 @@ static Entry *append_entry(Archive *archive, const RunKey *key, int run, Error *
     if (entry.configuration < 0)
         return NULL;
     const Configuration *configuration = &table->configurations[entry.configuration];
-    entry.key = (RunKey){configuration->settings, key->seed, configuration->overrides};
+    entry.key = (RunKey){configuration->settings, key->seed, configuration->overrides, key->parent};
     int scalar_count = archive->study->results.scalar_count;
     entry.scalars = ARENA_ARRAY(&index->arena, double, scalar_count);
     for (int i = 0; entry.scalars && i < scalar_count; i++)
@@ -124,7 +151,8 @@ Entry *index_add(Archive *archive, const RunKey *key, Error *error) {
         return append_entry(archive, key, -1, error);
 
     // An evaluation refers to its run, which is added first if need be.
-    const Entry *run = index_add(archive, &(RunKey){key->settings, key->seed, NULL}, error);
+    RunKey run_key = run_key_of_run(*key);
+    const Entry *run = index_add(archive, &run_key, error);
     if (!run)
         return NULL;
     return append_entry(archive, key, (int)(run - archive->runs.entries), error);

@@ -18,6 +18,7 @@ struct RunIndex {
     IdMap stage_value_by_id;
     Buffer texts; // const char *: provenance repeats, so each text is kept once
     IdMap by_text;
+    const Study *given;     // the reader's own study, if it has one
     bool has_whole_plan;    // which then says what is pending
     bool has_newer_columns; // the file has results that this release does not know
     bool is_suspect;        // a variable of the file is missing, or does not match its checksum
@@ -31,6 +32,10 @@ MUST_CHECK bool index_create(Archive *archive, const char *path, Error *error);
 // Frees all that the Archive holds, and closes its files. Takes one that is {0}.
 void index_free(Archive *archive);
 
+// Of a user's study, before index_set_study. The study becomes the reader's own if that is the
+// same, and otherwise one without code.
+MUST_CHECK bool index_describe_study(Archive *archive, const char *description, const char *source,
+                                     Error *error);
 // The first call sets the study and revision, and later ones must agree.
 MUST_CHECK bool index_set_study(Archive *archive, StudyVersion version, const char *source,
                                 Error *error);

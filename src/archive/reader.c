@@ -77,6 +77,7 @@ bool archive_read(Archive *archive, const char *path, const Study *study, Error 
     Path resolved;
     if (!path_resolve(path, &resolved, error) || !index_create(archive, resolved.text, error))
         return false;
+    archive->index->given = study;
     if (read_all(archive, error) && finish_reading(archive, study, error))
         return true;
     archive_close(archive);

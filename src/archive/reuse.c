@@ -4,28 +4,33 @@
 #include <inttypes.h>
 
 #include "archive/archive.h"
+#include "archive/description.h"
 #include "archive/workdir/files.h"
 #include "archive/workdir/record.h"
 #include "archive/workdir/record_codec.h"
 #include "base/hash.h"
 #include "studies/config.h"
 
-// Runs have the same training id if they share the seed and every setting that training reads.
-static uint64_t training_id(const Study *study, const char *settings, uint64_t seed) {
-    return hash_number(config_training_hash(study, settings), seed);
+// Runs have the same training id if they share the seed, the parent and every setting that training
+// reads.
+static uint64_t training_id(const Study *study, const char *settings, uint64_t seed,
+                            Lineage parent) {
+    return config_child_id(hash_number(config_training_hash(study, settings), seed), parent.digest);
 }
 
 bool reuse_find_trained(const Archive *archive, const Plan *plan, const Entry **trained,
                         Error *error) {
     const Study *study = plan->study;
+    Error difference;
     bool can_reuse =
-        study->training_scalars && archive->study == study && archive->revision == study->revision;
+        study->training_scalars && archive->revision == study->revision &&
+        (archive->study == study || description_check_same(archive->study, study, &difference));
 
     // Note the first done run of each training.
     IdMap done = {0};
     for (int i = 0; can_reuse && i < archive->runs.count; i++) {
         const Entry *entry = &archive->runs.entries[i];
-        uint64_t id = training_id(study, entry->key.settings, entry->key.seed);
+        uint64_t id = training_id(study, entry->key.settings, entry->key.seed, entry->key.parent);
         if (entry->status != STATUS_DONE || id_map_find(&done, id) >= 0)
             continue;
         if (!id_map_add(&done, id, i, error)) {
@@ -39,7 +44,7 @@ bool reuse_find_trained(const Archive *archive, const Plan *plan, const Entry **
         const PlanRun *run = &plan->runs[i];
         const PlanConfig *config = &plan->configs[run->config];
         const Entry *known = archive_find(archive, run->id);
-        int row = id_map_find(&done, training_id(study, config->settings, run->seed));
+        int row = id_map_find(&done, training_id(study, config->settings, run->seed, run->parent));
         bool needs_training =
             config->estimate.training_steps > 0 && !(known && known->status == STATUS_DONE);
         trained[i] = needs_training && row >= 0 ? &archive->runs.entries[row] : NULL;

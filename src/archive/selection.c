@@ -210,6 +210,16 @@ bool selection_narrow(Selection *selection, const char *text, Error *error) {
     return buffer_check(&selection->named, error);
 }
 
+bool selection_narrow_all(Selection *selection, const char *conditions, Error *error) {
+    for (TextLine line = {.rest = conditions}; text_next_line(&line);) {
+        const char *condition = arena_printf(&selection->arena, "%.*s", line.length, line.start);
+        if (!arena_check(&selection->arena, error) ||
+            !selection_narrow(selection, condition, error))
+            return false;
+    }
+    return true;
+}
+
 void selection_keep_runs(Selection *selection, const IdMap *ids) {
     int kept = 0;
     for (int i = 0; i < selection->count; i++)

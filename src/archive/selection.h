@@ -51,6 +51,8 @@ MUST_CHECK bool selection_create(Selection *selection, const Archive *archive,
 // which a parameter has no effect stands for all its values, so it meets every condition on it;
 // in a strict selection it meets none.
 MUST_CHECK bool selection_narrow(Selection *selection, const char *condition, Error *error);
+// The same for a condition on each line; `conditions` may be NULL.
+MUST_CHECK bool selection_narrow_all(Selection *selection, const char *conditions, Error *error);
 // Keeps the runs with these ids, or their evaluations.
 void selection_keep_runs(Selection *selection, const IdMap *ids);
 // Adds the ids of the selected entries, and of the evaluations of selected runs.

@@ -14,7 +14,8 @@ const char *status_name(Status status) {
 
 // An id is a hash of the key, so every job and every machine gives the same run the same id.
 uint64_t run_key_id(const Study *study, const RunKey *key) {
-    uint64_t run = config_run_id(study, key->settings, key->seed);
+    uint64_t run =
+        config_child_id(config_run_id(study, key->settings, key->seed), key->parent.digest);
     return key->overrides ? evaluation_id(run, key->overrides) : run;
 }
 
@@ -30,7 +31,7 @@ void *run_key_config(const Study *study, const RunKey *key, Arena *arena, Error 
 int archive_format(const Archive *archive) {
     bool has_raced =
         archive->race || run_table_status_counts(&archive->runs).counts[STATUS_DROPPED] > 0;
-    return has_raced ? 2 : 1;
+    return has_raced || archive->study->code || run_table_has_parents(&archive->runs) ? 2 : 1;
 }
 
 // Times are NaN and texts are empty, which is also how the HDF5 file shows what is missing.
@@ -78,5 +79,12 @@ bool run_table_varies(const RunTable *table, const Param *param) {
             return true;
         first = config;
     }
+    return false;
+}
+
+bool run_table_has_parents(const RunTable *table) {
+    for (int i = 0; i < table->count; i++)
+        if (table->entries[i].key.parent.digest != 0)
+            return true;
     return false;
 }

@@ -2,7 +2,7 @@
 // of a run. Every other file of this folder builds on these types.
 #pragma once
 
-#include "studies/study.h"
+#include "plan/plan_types.h"
 
 // The newest that is read. archive_format says which is written.
 enum { ARCHIVE_FORMAT = 2 };
@@ -24,7 +24,18 @@ typedef struct {
     uint64_t seed;
     // NULL for a run. For an evaluation, the "key=value" lines that apply over `settings`.
     const char *overrides;
+    Lineage parent; // of the run
 } RunKey;
+
+static inline RunKey run_key_in_plan(const Plan *plan, PlanRun run) {
+    return (RunKey){plan->configs[run.config].settings, run.seed, NULL, run.parent};
+}
+
+// The key of the run itself, or of the run that an evaluation plays again.
+static inline RunKey run_key_of_run(RunKey key) {
+    key.overrides = NULL;
+    return key;
+}
 
 uint64_t run_key_id(const Study *study, const RunKey *key);
 // The resolved configuration, overrides included; NULL on failure.
@@ -140,5 +151,6 @@ typedef struct {
 } StatusCounts;
 
 StatusCounts run_table_status_counts(const RunTable *table);
+bool run_table_has_parents(const RunTable *table);
 // Whether the parameter differs between configurations in which it has an effect.
 bool run_table_varies(const RunTable *table, const Param *param);

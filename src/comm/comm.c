@@ -123,6 +123,20 @@ bool comm_broadcast(Comm *comm, void *bytes, size_t size, Error *error) {
     return is_sound(comm, error);
 }
 
+bool comm_broadcast_buffer(Comm *comm, Buffer *bytes, Error *error) {
+    size_t size = bytes->size;
+    if (!comm_broadcast(comm, &size, sizeof size, error))
+        return false;
+    if (size == 0)
+        return true;
+    if (comm_rank(comm) > 0) {
+        buffer_clear(bytes);
+        buffer_extend(bytes, size);
+    }
+    return comm_all_ok(comm, buffer_check(bytes, error), error) &&
+           comm_broadcast(comm, bytes->data, size, error);
+}
+
 // A minimum over the ranks finds the first that has failed, which then broadcasts its error.
 bool comm_all_ok(Comm *comm, bool ok, Error *error) {
     if (!comm)

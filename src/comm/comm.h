@@ -38,6 +38,8 @@ void comm_backoff(double waiting_since);
 MUST_CHECK bool comm_all_ok(Comm *comm, bool ok, Error *error);
 // Collective. Rank 0's bytes replace everyone else's.
 MUST_CHECK bool comm_broadcast(Comm *comm, void *bytes, size_t size, Error *error);
+// Collective. Likewise for bytes of any length.
+MUST_CHECK bool comm_broadcast_buffer(Comm *comm, Buffer *bytes, Error *error);
 // Collective. Rank r gets the r-th `count` items of rank 0's `all`.
 MUST_CHECK bool comm_scatter(Comm *comm, const void *all, void *mine, int count, size_t item_size,
                              Error *error);

@@ -20,7 +20,8 @@ typedef struct {
     int should_stop;
 } Instruction;
 
-// The child's argument. The encoded task follows it.
+// The child's argument. The bytes of config.experiment follow it, with a zero byte, and then
+// the encoded task.
 typedef struct {
     WorkerConfig config;
     int rank;
@@ -54,7 +55,9 @@ static void listen_to_parent(void *parent, int *threads) {
 static void work_in_child(Subprocess *parent, const Buffer *argument) {
     ChildSetup setup;
     memcpy(&setup, argument->data, sizeof setup);
-    Task task = task_decode(argument->data + sizeof setup);
+    Buffer *experiment = &setup.config.experiment;
+    experiment->data = argument->data + sizeof setup;
+    Task task = task_decode(experiment->data + experiment->size + 1);
     if (setup.should_stop)
         stop_request();
     // The first death has left a core file already.
@@ -102,6 +105,8 @@ static bool try_in_child(Worker *worker, Task *task, Attempt *attempt, Error *er
     setup.should_stop = stop_is_requested();
     Buffer argument = {0};
     buffer_append(&argument, &setup, sizeof setup);
+    buffer_append(&argument, buffer_text(&setup.config.experiment),
+                  setup.config.experiment.size + 1);
     task_encode(task, &argument);
     Subprocess child;
     bool ok = subprocess_start(&child, work_in_child, &argument, error) &&

@@ -73,6 +73,13 @@ static bool serve_master(Comm *comm, const WorkerConfig *config, Error *error) {
 
 // The steps that all ranks take together
 
+static bool share_config(Comm *comm, WorkerConfig *config, Error *error) {
+    Buffer own = config->experiment;
+    bool ok = comm_broadcast(comm, config, sizeof *config, error);
+    config->experiment = own;
+    return ok && comm_broadcast_buffer(comm, &config->experiment, error);
+}
+
 static bool plan_and_tell_workers(Comm *comm, Master *master, WorkerConfig *config, Error *error) {
     const FarmRequest *request = master->request;
     Nodes nodes;
@@ -80,7 +87,7 @@ static bool plan_and_tell_workers(Comm *comm, Master *master, WorkerConfig *conf
     if (ok) {
         if (comm->rank == 0)
             ok = master_plan(master, &nodes, config, error);
-        ok = comm_all_ok(comm, ok, error) && comm_broadcast(comm, config, sizeof *config, error);
+        ok = comm_all_ok(comm, ok, error) && share_config(comm, config, error);
     }
     config->node_cpus = nodes.cpus;
     nodes_free(&nodes);
@@ -107,6 +114,7 @@ bool farm_launch(Comm *comm, const FarmRequest *request, const ProgressCallbacks
               work_and_write(comm, &master, &config, error);
     if (ok && comm->rank == 0)
         ok = master_conclude(&master, error);
+    buffer_free(&config.experiment);
     master_free(&master);
     return ok;
 }

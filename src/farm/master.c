@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "archive/description.h"
 #include "base/clock.h"
 #include "base/text.h"
 #include "farm/crash_isolation.h"
@@ -60,13 +61,19 @@ static Progress progress_of(const Master *master) {
 
 // Planning
 
+// The plan whose study does the work, or NULL to take the archive's.
+static const Plan *study_plan(const FarmRequest *request) {
+    return request->plan ? request->plan : request->study_plan;
+}
+
 static bool open_and_plan(Master *master, const Resources *resources, Error *error) {
     const FarmRequest *request = master->request;
     const Plan *plan = request->plan;
     Launch launch = {.workers = resources->worker_count, .retry_failed = request->retry_failed};
     for (int i = 0; resources->fixed_threads == 0 && i < resources->node_count; i++)
         launch.cores += resources->node_cores[i];
-    master->writer = writer_open(request->output, plan ? plan->study : NULL, error);
+    const Plan *source = study_plan(request);
+    master->writer = writer_open(request->output, source ? source->study : NULL, error);
     if (!master->writer)
         return false;
     pass_on_warnings(master);
@@ -131,10 +138,19 @@ bool master_plan(Master *master, const Nodes *nodes, WorkerConfig *config, Error
                            .fixed_threads = request->threads};
     if (snprintf(config->output, PATH_MAX, "%s", request->output) >= PATH_MAX)
         return error_set(error, ERROR_INPUT, "the output's path is too long");
+    if (request->plan && request->plan->parents)
+        snprintf(config->parents, PATH_MAX, "%s", request->plan->parents->archive);
     if (!open_and_plan(master, &resources, error))
         return false;
     const Archive *archive = writer_archive(master->writer);
     snprintf(config->study, sizeof config->study, "%s", archive->study->name);
+    if (study_is_users(archive->study)) {
+        const Plan *source = study_plan(request);
+        buffer_printf(&config->experiment, "%s%c%s", source->path, '\0', source->text);
+        config->code_hash = archive->study->code_hash;
+        if (!buffer_check(&config->experiment, error))
+            return false;
+    }
     config->launch = archive->job.launch;
     config->metric = master->is_race ? request->plan->race->metric : -1;
     config->checkpoint_seconds = request->checkpoint_seconds;

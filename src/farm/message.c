@@ -6,6 +6,7 @@
 // Followed by the settings and the overrides, each with its zero byte.
 typedef struct {
     uint64_t seed;
+    Lineage parent;
     int32_t threads, max_threads;
     uint16_t is_isolated, is_suspect;
     uint16_t has_overrides, is_ahead;
@@ -14,8 +15,9 @@ typedef struct {
 
 void task_encode(const Task *task, Buffer *bytes) {
     const RunKey *key = &task->key;
-    TaskHead head = {key->seed,        task->threads,          task->max_threads, task->is_isolated,
-                     task->is_suspect, key->overrides != NULL, task->is_ahead,    task->point};
+    TaskHead head = {key->seed,         key->parent,      task->threads,          task->max_threads,
+                     task->is_isolated, task->is_suspect, key->overrides != NULL, task->is_ahead,
+                     task->point};
     buffer_append(bytes, &head, sizeof head);
     buffer_append(bytes, key->settings, strlen(key->settings) + 1);
     if (key->overrides)
@@ -27,7 +29,7 @@ Task task_decode(const char *bytes) {
     memcpy(&head, bytes, sizeof head);
     const char *settings = bytes + sizeof head;
     const char *overrides = head.has_overrides ? settings + strlen(settings) + 1 : NULL;
-    return (Task){.key = {settings, head.seed, overrides},
+    return (Task){.key = {settings, head.seed, overrides, head.parent},
                   .threads = head.threads,
                   .max_threads = head.max_threads,
                   .is_isolated = head.is_isolated,

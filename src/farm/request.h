@@ -9,6 +9,7 @@ typedef struct {
     const char *output;
     const Plan *plan; // the runs to make; or NULL, to evaluate the output's done runs again
     EvaluationRequest evaluation; // for that
+    const Plan *study_plan;       // for that too, if the study is a user's: any plan of it
     int max_workers;              // 0: all ranks
     int rank_cores;               // how many cores each rank brings to its node
     int max_cores;                // on a node

@@ -265,10 +265,14 @@ void run_queue_free(RunQueue *queue) {
 }
 
 double run_table_saved_work(const Study *study, const RunTable *table, int count) {
+    // A user's program need not say how many steps it will take.
+    const double more_than_any_run_saves = 1e10;
     double work = 0;
     for (int i = 0; i < count; i++) {
         const Entry *entry = &table->entries[i];
         double steps = study->estimate(table->configurations[entry->configuration].config).steps;
+        if (steps == 0)
+            steps = more_than_any_run_saves;
         work += entry->status == STATUS_PENDING ? entry->saved_steps : steps + 1;
     }
     return work;

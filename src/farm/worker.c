@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "archive/lineage.h"
+#include "archive/workdir/files.h"
 #include "base/clock.h"
 #include "farm/signals.h"
 #include "studies/registry.h"
@@ -23,13 +25,28 @@ typedef struct {
     WorkerMessage ending;
 } RunSession;
 
+static const Study *load_study(const WorkerConfig *config, Plan *plan, Error *error) {
+    if (config->experiment.size == 0)
+        return registry_find(config->study, error);
+    const char *path = config->experiment.data, *text = path + strlen(path) + 1;
+    PlanSource source = {.path = path, .bytes = text, .size = strlen(text)};
+    if (!plan_parse_study(plan, &source, error))
+        return NULL;
+    const Study *study = plan->study;
+    if (study->code_hash == config->code_hash)
+        return study;
+    error_write(error, ERROR_FAILURE,
+                "the code of '%s' (%.200s) has changed since this job began, or differs between "
+                "its nodes",
+                study->name, study->code);
+    return NULL;
+}
+
 bool worker_open(Worker *worker, const WorkerConfig *config, int rank, WorkerCallbacks callbacks,
                  Error *error) {
-    *worker = (Worker){.config = config,
-                       .study = registry_find(config->study, error),
-                       .rank = rank,
-                       .callbacks = callbacks,
-                       .own_cpus = cores_mask()};
+    *worker =
+        (Worker){.config = config, .rank = rank, .callbacks = callbacks, .own_cpus = cores_mask()};
+    worker->study = load_study(config, &worker->study_plan, error);
     if (worker->study)
         worker->journal = journal_open(config->output, worker->study, rank, config->launch, error);
     return worker->journal != NULL;
@@ -38,7 +55,9 @@ bool worker_open(Worker *worker, const WorkerConfig *config, int rank, WorkerCal
 bool worker_close(Worker *worker, Error *error) {
     if (worker->has_trained)
         archive_close(&worker->trained);
+    archive_close(&worker->parents);
     bool ok = journal_close(worker->journal, error);
+    plan_free(&worker->study_plan);
     *worker = (Worker){0};
     return ok;
 }
@@ -119,7 +138,10 @@ static bool end_with(RunSession *session, WorkerMessage message) {
     return false;
 }
 
+// With ERROR_STOPPED a study says that the machine is at fault, and not the run.
 static bool end_with_failure(RunSession *session, const Error *error) {
+    if (error->kind == ERROR_STOPPED)
+        return end_with(session, io_error_message(error));
     return end_with(session, worker_fail(session->worker, session->task, error->message));
 }
 
@@ -254,26 +276,41 @@ static bool load_policy(Worker *worker, const RunKey *key, Results *trained, Err
     if (!worker->has_trained && !archive_open(&worker->trained, worker->config->output, error))
         return false;
     worker->has_trained = true;
-    RunKey run_key = {.settings = key->settings, .seed = key->seed};
+    RunKey run_key = run_key_of_run(*key);
     const Entry *run = archive_find(&worker->trained, run_key_id(worker->study, &run_key));
     if (!run || run->status != STATUS_DONE)
         return error_set(error, ERROR_FAILURE, "its trained policy is not in the archive");
     return archive_load(&worker->trained, run, LOAD_POLICY, trained, error);
 }
 
+// A run may need a folder, a policy to evaluate or a policy to start from. Without the folder or
+// the parent's archive other runs could not work either, so the job stops and the run stays
+// pending.
 static WorkerMessage work_started(Worker *worker, const Task *task, ThreadPool *thread_pool) {
-    Error error;
-    Arena arena = {0};
-    Results trained = {0};
+    const Study *study = worker->study;
+    const WorkerConfig *config = worker->config;
     const RunKey *key = &task->key;
-    RunSetup setup = {.config = run_key_config(worker->study, key, &arena, &error),
+    bool has_parent = key->parent.digest != 0 && !key->overrides;
+    Error error;
+    Path folder;
+    Results stored = {0};
+    if (study->needs_folder && !run_folder_create(config->output, study->code_hash,
+                                                  run_key_id(study, key), &folder, &error))
+        return io_error_message(&error);
+    if (has_parent && !lineage_load_parent(&worker->parents, config->parents, key, &stored, &error))
+        return io_error_message(&error);
+
+    Arena arena = {0};
+    RunSetup setup = {.config = run_key_config(study, key, &arena, &error),
                       .seed = key->seed,
                       .thread_pool = thread_pool,
-                      .policy = key->overrides ? &trained.policy : NULL};
-    bool ok = setup.config && (!key->overrides || load_policy(worker, key, &trained, &error));
+                      .policy = key->overrides ? &stored.policy : NULL,
+                      .parent = has_parent ? &stored.policy : NULL,
+                      .folder = study->needs_folder ? folder.text : NULL};
+    bool ok = setup.config && (!key->overrides || load_policy(worker, key, &stored, &error));
     WorkerMessage message =
         ok ? create_and_advance(worker, task, &setup) : worker_fail(worker, task, error.message);
-    results_free(&trained);
+    results_free(&stored);
     arena_free(&arena);
     return message;
 }

@@ -7,14 +7,20 @@
 #include "archive/workdir/journal.h"
 #include "farm/cores.h"
 #include "farm/message.h"
+#include "plan/plan.h"
 
-// What the master tells every rank at the start. It holds no pointer, so it can travel.
+// What the master tells every rank at the start.
 typedef struct {
     char output[PATH_MAX], study[64];
+    char parents[PATH_MAX]; // the archive that `start_from` names
     int launch;
     int metric;                                // the scalar that a race goes by; -1 without a race
     double checkpoint_seconds, report_seconds; // between two of each
     CpuMask node_cpus;                         // where a run with several threads may work
+    // Of a user's study, which each worker loads for itself: the experiment's path, a zero byte and
+    // its text. Otherwise empty. It is the only pointer here, and travels after the rest.
+    Buffer experiment;
+    uint64_t code_hash; // that the master has found
 } WorkerConfig;
 
 // How the worker talks to whoever gave it the task.
@@ -35,6 +41,8 @@ typedef struct {
     CpuMask own_cpus; // to which the launcher has bound this rank
     Archive trained;  // opened on first use, for the policies to evaluate
     bool has_trained;
+    Archive parents; // likewise, for the policies to start from
+    Plan study_plan; // holds a user's study
 } Worker;
 
 // Call worker_close whatever the outcome.

@@ -10,6 +10,7 @@
 #include "base/id_map.h"
 #include "base/text.h"
 #include "base/unicode.h"
+#include "plan/parents.h"
 #include "plan/plan_limits.h"
 #include "studies/config.h"
 
@@ -19,6 +20,7 @@ typedef struct {
     Plan *plan;
     const Node *study_node;
     const void *defaults;
+    const Parent *parent;      // of the combination at hand, or NULL
     void *config;              // the combination at hand
     const ParamValue **given;  // [param_count], what the experiment gives it
     IdMap effective;           // by value_key: what has had an effect in any combination so far
@@ -44,28 +46,32 @@ static bool check_memory(const Study *study, const void *config, Error *error) {
                      gib + 0.5, LIMIT_RUN_GIB);
 }
 
-// Sets `config` to the defaults and the given values, but for `omitted`, which may be NULL.
+// Sets `config` to the defaults, or the parent's values, and then to the given values, but for
+// `omitted`, which may be NULL.
 static void apply_given(const Expansion *expansion, const ParamValue *omitted) {
     const Study *study = expansion->plan->study;
-    memcpy(expansion->config, expansion->defaults, study->config_size);
+    memcpy(expansion->config, expansion->parent ? expansion->parent->config : expansion->defaults,
+           study->config_size);
     for (int i = 0; i < study->param_count; i++)
         if (expansion->given[i] && expansion->given[i] != omitted)
             param_value_apply(expansion->given[i], expansion->config);
 }
 
 // Resets the parameters that have no effect, and runs every check that a run would have to pass.
-static bool resolve_and_check(const Plan *plan, void *config, Arena *arena, Error *error) {
+static bool resolve_and_check(const Plan *plan, const Parent **parent, void *config, Arena *arena,
+                              Error *error) {
     const Study *study = plan->study;
     return config_resolve(study, config, arena, error) &&
-           config_check_training(study, config, error) && check_memory(study, config, error);
+           config_check_training(study, config, error) && check_memory(study, config, error) &&
+           (!*parent || parent_adopt(plan, parent, config, arena, error));
 }
 
-bool expand_config(const Plan *plan, const void *given, PlanConfig *made, Arena *arena,
-                   Error *error) {
+static bool make_config(const Plan *plan, const Parent *parent, const void *given, PlanConfig *made,
+                        Arena *arena, Error *error) {
     const Study *study = plan->study;
     void *config = arena_copy(arena, given, study->config_size);
     Buffer settings = {0};
-    bool ok = arena_check(arena, error) && resolve_and_check(plan, config, arena, error) &&
+    bool ok = arena_check(arena, error) && resolve_and_check(plan, &parent, config, arena, error) &&
               config_settings(study, config, &settings, error);
     if (ok)
         *made = (PlanConfig){
@@ -73,14 +79,27 @@ bool expand_config(const Plan *plan, const void *given, PlanConfig *made, Arena 
             .settings = arena_copy_text(arena, buffer_text(&settings)),
             .estimate = study->estimate(config),
             .given = plan->race ? arena_copy(arena, given, study->config_size) : NULL,
+            .parent = parent,
         };
     buffer_free(&settings);
     return ok && arena_check(arena, error);
 }
 
+// A race has one parent at most.
+bool expand_config(const Plan *plan, const void *given, PlanConfig *made, Arena *arena,
+                   Error *error) {
+    return make_config(plan, plan->parents ? plan->parents->list : NULL, given, made, arena, error);
+}
+
 PlanRun expand_run(const Plan *plan, int config, uint64_t seed) {
     uint64_t id = config_run_id(plan->study, plan->configs[config].settings, seed);
-    return (PlanRun){.id = id, .seed = seed, .config = config};
+    PlanRun run = {.seed = seed, .config = config};
+    const Parent *parent = plan->configs[config].parent;
+    const ParentRun *origin = parent ? parent_run_for(plan, parent, seed) : NULL;
+    if (origin)
+        run.parent = (Lineage){origin->id, origin->digest};
+    run.id = config_child_id(id, run.parent.digest);
+    return run;
 }
 
 // Places the error at a value without which the combination would be sound, and spells out the
@@ -96,7 +115,8 @@ static bool locate_combination_error(const Expansion *expansion) {
         if (!value)
             continue;
         apply_given(expansion, value);
-        if (resolve_and_check(expansion->plan, expansion->config, &expansion->plan->arena,
+        const Parent *parent = expansion->parent;
+        if (resolve_and_check(expansion->plan, &parent, expansion->config, &expansion->plan->arena,
                               &ignored))
             place = value->node;
         buffer_printf(&values, "%s%s=", values.size > 0 ? " " : " (with ", value->param->name);
@@ -169,7 +189,8 @@ static bool add_combination(Expansion *expansion) {
             return false;
     }
     PlanConfig made;
-    if (!expand_config(expansion->plan, expansion->config, &made, &expansion->plan->arena, error))
+    if (!make_config(expansion->plan, expansion->parent, expansion->config, &made,
+                     &expansion->plan->arena, error))
         return locate_combination_error(expansion);
 
     // Combinations that differ only in values without effect have the same settings, and only the
@@ -178,6 +199,28 @@ static bool add_combination(Expansion *expansion) {
         return false;
     if (is_new)
         return keep_config(expansion, &made);
+    return true;
+}
+
+// A combination continues the parents that agree with it on most of its values. So a grid that the
+// parents had too pairs each of them with its own point, and is not crossed with itself.
+static bool add_children(Expansion *expansion) {
+    const Study *study = expansion->plan->study;
+    const PlanParents *parents = expansion->plan->parents;
+    int best = 0;
+    for (int i = 0; i < parents->count; i++)
+        best = MAX(best, parent_agreement(study, &parents->list[i], expansion->given));
+    for (int i = 0; i < parents->count; i++) {
+        expansion->parent = &parents->list[i];
+        if (parent_agreement(study, expansion->parent, expansion->given) == best &&
+            !add_combination(expansion))
+            return false;
+    }
+    if ((int64_t)expansion->plan->config_count * expansion->plan->seed_count > LIMIT_RUNS)
+        return node_error(
+            expansion->study_node, expansion->error,
+            "with %d parents this is over the limit of %d runs; pick fewer with 'where'",
+            parents->count, LIMIT_RUNS);
     return true;
 }
 
@@ -232,6 +275,10 @@ static bool classify_params(const Expansion *expansion, const Sweep *sweep) {
             classify_axis(expansion, &sweep->axes[a], classified);
     for (int a = 0; a < sweep->axis_count; a++)
         classify_axis(expansion, &sweep->axes[a], classified);
+    // What is inherited from parents is on no axis.
+    for (int i = 0; plan->parents && i < plan->study->param_count; i++)
+        if (!classified[i] && differs_where_it_applies(plan, &plan->study->params[i]))
+            plan->varied[plan->varied_count++] = &plan->study->params[i];
     return true;
 }
 
@@ -273,6 +320,16 @@ static bool note_partly_unused(Expansion *expansion) {
     return take_notes(expansion, &note);
 }
 
+static bool note_parents_left_out(Expansion *expansion) {
+    const PlanParents *parents = expansion->plan->parents;
+    Buffer note = {0};
+    if (parents && parents->left_out > 0)
+        buffer_printf(
+            &note, "start_from leaves out %d run%s whose seed is not done in every configuration",
+            parents->left_out, plural(parents->left_out));
+    return take_notes(expansion, &note);
+}
+
 // Adds the notes that need the whole plan: values that never had an effect, parameters that had one
 // only in some configurations, and the study's advice.
 static bool finish_notes(Expansion *expansion, const Sweep *sweep) {
@@ -281,7 +338,7 @@ static bool finish_notes(Expansion *expansion, const Sweep *sweep) {
             for (int i = 0; i < point->count; i++)
                 if (!note_unused_value(expansion, &point->values[i]))
                     return false;
-    if (!note_partly_unused(expansion))
+    if (!note_partly_unused(expansion) || !note_parents_left_out(expansion))
         return false;
     // The study's advice can be as long as the plan, so it goes last and is what may be cut.
     if (!add_notes(expansion, buffer_text(&expansion->advice)))
@@ -337,7 +394,7 @@ bool expand_sweep(Plan *plan, const Sweep *sweep, const TopLevel *top, Error *er
     bool ok = expansion.defaults && arena_check(&plan->arena, error);
     for (int i = 0; ok && i < sweep->combinations; i++) {
         sweep_combination(sweep, study, i, expansion.given);
-        ok = add_combination(&expansion);
+        ok = plan->parents ? add_children(&expansion) : add_combination(&expansion);
     }
     if (ok)
         ok = list_runs(plan, &expansion.configs, error) && classify_params(&expansion, sweep);

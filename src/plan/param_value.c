@@ -27,6 +27,10 @@ const Param *find_param_of_key(const Study *study, const Node *key, Error *error
         (void)node_error(key, error, "'%.60s': a colon and a space follow each key", key->text);
         return NULL;
     }
+    if (strcmp(key->text, "start_from") == 0) {
+        (void)node_error(key, error, "'start_from' belongs at the top level, without indentation");
+        return NULL;
+    }
     const Param *param = config_find_param(study, key->text, error);
     if (!param)
         node_write_place(key, error);
@@ -317,6 +321,11 @@ bool param_value_read_whole(int64_t *whole, const char *name, double min, double
 
 double param_value_number(const ParamValue *value) {
     return value->param->type == PARAM_INT ? (double)value->as.whole : value->as.real;
+}
+
+bool param_value_equal(const ParamValue *value, const void *config) {
+    Param param = at_offset_zero(value->param);
+    return param_equal(&param, (const char *)config + value->param->offset, &value->as);
 }
 
 void param_value_apply(const ParamValue *value, void *config) {

@@ -47,5 +47,6 @@ static inline double range_member(const Range *range, int index) {
 // Of a whole or a real parameter.
 double param_value_number(const ParamValue *value);
 // Sets the parameter in a study's configuration.
+bool param_value_equal(const ParamValue *value, const void *config);
 void param_value_apply(const ParamValue *value, void *config);
 void param_value_format(const ParamValue *value, Buffer *text);

@@ -3,6 +3,7 @@
 //     top_level.c     its sections are found, and --set is laid over them
 //     race_section.c  `race` is read, if there is one
 //     seeds.c         the seeds are listed
+//     parents.c       the runs that `start_from` names are found
 //     sweep.c         `parameters`, `cases`, `grid` and `random` become axes of values
 //     expand.c        the axes are crossed, and equal configurations are merged
 // The variants of an evaluation take the same path from --set to a sweep. The end of the file has
@@ -17,11 +18,12 @@
 #include "base/unicode.h"
 #include "plan/expand.h"
 #include "plan/files.h"
+#include "plan/parents.h"
 #include "plan/plan_limits.h"
 #include "plan/race_section.h"
 #include "plan/seeds.h"
+#include "plan/study_key.h"
 #include "plan/yaml/parser.h"
-#include "studies/registry.h"
 
 // Gives the file's text in UTF-8, or NULL on failure.
 static const char *decode(const PlanSource *source, UnicodePurpose purpose, Arena *arena,
@@ -39,6 +41,7 @@ static const char *decode(const PlanSource *source, UnicodePurpose purpose, Aren
 
 // The archive stores the text and the overrides, so the plan keeps its own copies.
 static bool keep_source(Plan *plan, const PlanSource *source, Error *error) {
+    plan->path = arena_copy_text(&plan->arena, source->path);
     plan->text = decode(source, UNICODE_FOR_PEOPLE, &plan->arena, error);
     plan->overrides = ARENA_ARRAY(&plan->arena, const char *, source->override_count);
     plan->override_count = source->override_count;
@@ -49,22 +52,16 @@ static bool keep_source(Plan *plan, const PlanSource *source, Error *error) {
 
 // The study comes before all else, since its table says how the rest is read.
 static bool read_study(Plan *plan, const PlanSource *source, const TopLevel *top, Error *error) {
-    const Node *node = top->study;
-    if (!node) {
+    if (!top->study) {
         // A mistyped `study` is better reported as the unknown key that it is.
         if (!top_level_check(top, NULL, error))
             return false;
         return error_set(error, ERROR_INPUT,
                          "%s: 'study' is missing; 'drover params' lists the studies", source->path);
     }
-    if (node->kind != NODE_SCALAR)
-        return node_error(node, error, "study: expected the name of one study");
-    if (source->find_study)
-        plan->study = source->find_study(node->text, error);
-    else
-        plan->study = registry_find(node->text, error);
+    plan->study = source->study ? source->study : study_key_read(top, &plan->arena, error);
     if (!plan->study)
-        return node_locate_error(node, error);
+        return false;
     return top_level_check(top, plan->study, error);
 }
 
@@ -93,7 +90,7 @@ static bool read_name(Plan *plan, const PlanSource *source, const Node *node, Er
     return ok;
 }
 
-static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *error) {
+static bool read_top_level(TopLevel *top, const PlanSource *source, Arena *scratch, Error *error) {
     // From bytes to a tree of nodes, which is needed only until the plan stands.
     if (!plan_check_size(source->path, source->size, error))
         return false;
@@ -101,15 +98,20 @@ static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *e
     if (!text)
         return false;
     const Node *root = parse_yaml(text, source->path, true, scratch, error);
-    if (!root)
-        return false;
+    return root &&
+           top_level_read(top, root, source->overrides, source->override_count, scratch, error);
+}
 
+static bool build(Plan *plan, const PlanSource *source, Arena *scratch, Error *error) {
     // What the top level says of the experiment as a whole.
     TopLevel top;
-    if (!top_level_read(&top, root, source->overrides, source->override_count, scratch, error))
+    if (!read_top_level(&top, source, scratch, error))
         return false;
     if (!read_study(plan, source, &top, error) || !read_name(plan, source, top.name, error) ||
         !race_section_read(plan, &top, error) || !seeds_read(plan, top.seeds, error))
+        return false;
+    if (!parents_read(plan, &top, source->read_parents, error) ||
+        !parents_settle_seeds(plan, &top, error))
         return false;
 
     // From the parameters' values to runs. Configurations point to the rows among the sweep's
@@ -130,10 +132,17 @@ static void clean_message(Error *error) {
     buffer_free(&clean);
 }
 
-bool plan_parse(Plan *plan, const PlanSource *source, Error *error) {
+static bool build_study(Plan *plan, const PlanSource *source, Arena *scratch, Error *error) {
+    TopLevel top;
+    return read_top_level(&top, source, scratch, error) && read_study(plan, source, &top, error) &&
+           keep_source(plan, source, error);
+}
+
+static bool parse(Plan *plan, const PlanSource *source, bool is_whole, Error *error) {
     *plan = (Plan){0};
     Arena scratch = {0};
-    bool ok = build(plan, source, &scratch, error);
+    bool ok = is_whole ? build(plan, source, &scratch, error)
+                       : build_study(plan, source, &scratch, error);
     arena_free(&scratch);
     if (!ok) {
         plan_free(plan);
@@ -142,12 +151,20 @@ bool plan_parse(Plan *plan, const PlanSource *source, Error *error) {
     return ok;
 }
 
-bool plan_load(Plan *plan, const char *path, const char *const *overrides, int override_count,
-               Error *error) {
+bool plan_parse(Plan *plan, const PlanSource *source, Error *error) {
+    return parse(plan, source, true, error);
+}
+
+bool plan_parse_study(Plan *plan, const PlanSource *source, Error *error) {
+    return parse(plan, source, false, error);
+}
+
+bool plan_load(Plan *plan, PlanSource source, Error *error) {
     *plan = (Plan){0};
     Buffer bytes = {0};
-    bool ok = plan_read_file(path, &bytes, error);
-    PlanSource source = {path, buffer_text(&bytes), bytes.size, overrides, override_count, NULL};
+    bool ok = plan_read_file(source.path, &bytes, error);
+    source.bytes = buffer_text(&bytes);
+    source.size = bytes.size;
     if (ok)
         ok = plan_parse(plan, &source, error);
     buffer_free(&bytes);
@@ -177,8 +194,10 @@ static int compare_names(const void *a, const void *b) {
 // Lists the parameters that --set names, sorted by name, and refuses any that would need training.
 static bool list_set_params(Variants *variants, const Study *study, const TopLevel *top,
                             Arena *arena, Error *error) {
-    const Node *others[] = {top->seeds, top->name, top->random_samples, top->random_seed,
-                            top->race_overrides.count > 0 ? top->race_overrides.keys[0] : NULL};
+    const Node *others[] = {
+        top->seeds,       top->start_from,
+        top->name,        top->random_samples,
+        top->random_seed, top->race_overrides.count > 0 ? top->race_overrides.keys[0] : NULL};
     for (int i = 0; i < COUNT_OF(others); i++)
         if (others[i])
             return node_error(others[i], error,

@@ -10,15 +10,18 @@ typedef struct {
     size_t size;
     const char *const *overrides;
     int override_count;
-    const Study *(*find_study)(const char *name, Error *error); // NULL: registry_find
+    // Stands in for whatever `study` says, so that no code is loaded. Usually NULL.
+    const Study *study;
+    ParentReader *read_parents; // NULL refuses `start_from`
 } PlanSource;
 
 // Checks all of the experiment. Errors name the file and line. On failure nothing is left to free.
 MUST_CHECK bool plan_parse(Plan *plan, const PlanSource *source, Error *error);
-// Reads and parses.
-MUST_CHECK bool plan_load(Plan *plan, const char *path, const char *const *overrides,
-                          int override_count, Error *error);
+// Reads the file at the source's path, and parses it.
+MUST_CHECK bool plan_load(Plan *plan, PlanSource source, Error *error);
 void plan_free(Plan *plan);
+// Like plan_parse, but the plan gets only its study, its path and its text.
+MUST_CHECK bool plan_parse_study(Plan *plan, const PlanSource *source, Error *error);
 
 // What the --set options of a further evaluation ask for. Starts as {0}.
 typedef struct {

@@ -9,8 +9,9 @@
 #include "plan/yaml/parser.h"
 #include "studies/config.h"
 
-static const char *const top_keys[] = {"name", "description", "study",  "seeds", "parameters",
-                                       "grid", "cases",       "random", "race"};
+static const char *const top_keys[] = {"name",       "description", "study",    "seeds",
+                                       "parameters", "grid",        "cases",    "random",
+                                       "race",       "start_from",  "same_code"};
 
 static bool is_top_key(const char *text) {
     for (int i = 0; i < COUNT_OF(top_keys); i++)
@@ -84,6 +85,8 @@ static bool place_override(TopLevel *top, const Node *key, const Node *value, Ar
         top->name = value;
     else if (strcmp(key->text, "seeds") == 0)
         top->seeds = value;
+    else if (strcmp(key->text, "start_from") == 0)
+        top->start_from = value;
     else if (strcmp(key->text, "random.samples") == 0)
         top->random_samples = value;
     else if (strcmp(key->text, "random.seed") == 0)
@@ -93,7 +96,7 @@ static bool place_override(TopLevel *top, const Node *key, const Node *value, Ar
     else if (is_top_key(key->text) || strchr(key->text, '.'))
         return node_error(key, error,
                           "'%.60s' cannot be set; allowed: a parameter by its name alone, seeds, "
-                          "name, random.samples, random.seed or race.KEY",
+                          "name, start_from, random.samples, random.seed or race.KEY",
                           key->text);
     else
         put_override(&top->overrides, key, value);
@@ -163,6 +166,8 @@ bool top_level_read(TopLevel *top, const Node *root, const char *const *override
     *top = (TopLevel){
         .name = node_find(root, "name"),
         .study = find_section(root, "study"),
+        .same_code = find_section(root, "same_code"),
+        .start_from = find_section(root, "start_from"),
         .seeds = node_find(root, "seeds"),
         .parameters = find_section(root, "parameters"),
         .cases = find_section(root, "cases"),

@@ -6,7 +6,7 @@
 
 // What is absent is NULL.
 typedef struct {
-    const Node *name, *study, *seeds;
+    const Node *name, *study, *same_code, *start_from, *seeds;
     const Node *parameters, *cases, *grid, *random, *race;
     const Node *random_samples, *random_seed; // from --set
     Node overrides;                           // a mapping of the parameters from --set

@@ -3,8 +3,7 @@
 #include <math.h>
 
 RunKey race_session_key(const RaceSession *session, const PlanRun *run) {
-    return (RunKey){.settings = session->race.plan.configs[run->config].settings,
-                    .seed = run->seed};
+    return run_key_in_plan(&session->race.plan, *run);
 }
 
 static const Entry *find_entry(const RaceSession *session, const RaceTrial *trial) {

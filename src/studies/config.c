@@ -29,7 +29,7 @@ const Param *config_find_param(const Study *study, const char *name, Error *erro
     for (int i = 0; i < study->param_count; i++)
         suggestion_offer(&nearest, study->params[i].name);
     error_write(error, ERROR_INPUT, "unknown parameter '%s'%s; 'drover params %s' lists them", name,
-                nearest.hint, study->name);
+                nearest.hint, study->code ? "EXP.yaml" : study->name);
     return NULL;
 }
 
@@ -130,6 +130,10 @@ bool config_settings(const Study *study, const void *config, Buffer *settings, E
 // The id leaves defaults out, so a new parameter changes no id as long as it is at its default.
 uint64_t config_run_id(const Study *study, const char *settings, uint64_t seed) {
     return hash_number(hash_text(hash_text(0, study->name), settings), seed);
+}
+
+uint64_t config_child_id(uint64_t run_id, uint64_t parent_digest) {
+    return parent_digest != 0 ? hash_number(run_id, parent_digest) : run_id;
 }
 
 // Whether this "key=value" line sets a parameter that training does not depend on.

@@ -24,6 +24,8 @@ void *config_from_settings(const Study *study, const char *settings, Arena *aren
 MUST_CHECK bool config_settings(const Study *study, const void *config, Buffer *settings,
                                 Error *error);
 uint64_t config_run_id(const Study *study, const char *settings, uint64_t seed);
+// The id of such a run if it starts from a parent with this digest, which is 0 if it has none.
+uint64_t config_child_id(uint64_t run_id, uint64_t parent_digest);
 // The same for settings that differ only in parameters flagged PARAM_AFTER_TRAINING.
 uint64_t config_training_hash(const Study *study, const char *settings);
 // For Study.advise. Appends "'NAME' has no effect REASON" for each of the named parameters that is

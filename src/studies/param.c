@@ -11,6 +11,10 @@
 // The field of a configuration that holds the parameter.
 #define FIELD(type, param, config) (*(type *)(void *)((char *)(config) + (param)->offset))
 
+const char *const param_type_names[] = {
+    [PARAM_INT] = "int",       [PARAM_REAL] = "real", [PARAM_BOOL] = "bool",
+    [PARAM_CHOICE] = "choice", [PARAM_ROWS] = "rows", [PARAM_TEXT] = "text"};
+
 static const char *const true_words[] = {"true", "yes", "on", "y", "1", NULL};
 static const char *const false_words[] = {"false", "no", "off", "n", "0", NULL};
 static const char *const none_words[] = {"none", "null", "~", NULL};
@@ -254,8 +258,12 @@ void param_describe(const Param *param, Buffer *text) {
         buffer_printf(text, "up to %d rows of %d numbers", PARAM_MAX_ROWS, param->columns);
     else
         buffer_append_text(text, param->type == PARAM_INT ? "a whole number" : "a number");
-    append_number(text, " from ", param->min);
-    append_number(text, " to ", param->max);
+    // A user's parameter need not have bounds, and a whole one then ends where doubles do.
+    const double unbounded = 0x1p53 - 1;
+    if (param->min > -unbounded)
+        append_number(text, " from ", param->min);
+    if (param->max < unbounded || (param->min > -unbounded && isfinite(param->max)))
+        append_number(text, param->min > -unbounded ? " to " : " up to ", param->max);
     if (param->flags & PARAM_OPTIONAL)
         buffer_append_text(text, ", or none");
 }

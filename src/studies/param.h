@@ -17,6 +17,9 @@ typedef enum {
     PARAM_TEXT,   // a const char *: one line of text, which may be empty
 } ParamType;
 
+// By type, as archives store them.
+extern const char *const param_type_names[PARAM_TEXT + 1];
+
 enum {
     PARAM_OPTIONAL = 1,   // a real that may be `none`, held as NaN
     PARAM_EVALUATION = 2, // may differ when a stored policy is evaluated again

@@ -99,6 +99,11 @@ void results_mark_steps_nominal(Results *results);
 void results_serialize(Results *results, Serializer *serializer);
 void results_free(Results *results);
 
+// The finished run whose policy another run starts from. Both are 0 where there is none.
+typedef struct {
+    uint64_t id, digest;
+} Lineage;
+
 // Of an evaluation of a run under these "key=value" lines.
 uint64_t evaluation_id(uint64_t run_id, const char *overrides);
 // Of the bytes of a variable in an archive. Each text counts with its closing zero byte.

@@ -2,6 +2,7 @@
 // checkpoints, and taking over the training of another run.
 #include "studies/run.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -77,10 +78,12 @@ static bool work(Run *run, bool (*slice_of)(void *, RunProgress *, Error *), Err
     double slice = clock_wall() - wall;
     if (run->reuses_training)
         run->progress.steps = MAX(run->progress.steps, run->estimate.training_steps);
-    // Points made within one slice share its time evenly.
+    // Points made within one slice share its time evenly, unless the study has timed them.
     int new_points = run->results.points_done - first_point;
     for (int i = 0; i < new_points; i++)
-        run->results.elapsed[first_point + i] = run->wall_seconds + slice * (i + 1) / new_points;
+        if (isnan(run->results.elapsed[first_point + i]))
+            run->results.elapsed[first_point + i] =
+                run->wall_seconds + slice * (i + 1) / new_points;
     run->cpu_seconds += clock_cpu() - cpu + run->progress.child_cpu_seconds;
     run->progress.child_cpu_seconds = 0;
     run->wall_seconds += slice;

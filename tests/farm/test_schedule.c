@@ -21,7 +21,7 @@ static void add_runs(Fixture *job, int steps, int seeds) {
     RunTable *table = &job->table;
     table->entries = job->entries;
     table->configurations = job->configurations;
-    RunKey key = {arena_printf(&job->arena, "steps=%d\npause=1\n", steps), 0, NULL};
+    RunKey key = {.settings = arena_printf(&job->arena, "steps=%d\npause=1\n", steps)};
     assert_ok(job->configurations[table->configuration_count].config =
                   run_key_config(&toy_study, &key, &job->arena, &error));
     for (key.seed = 1; key.seed <= (uint64_t)seeds; key.seed++)

@@ -14,6 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "archive/description.h"
 #include "archive/hdf5/writer.h"
 #include "archive/loader.h"
 #include "studies/registry.h"
@@ -224,6 +225,25 @@ static bool verify_tables(const ParallelWrite *job, Error *error) {
     return ok;
 }
 
+// The other ranks need only the study's tables, so a user's study travels as its description.
+static bool share_study(ParallelWrite *job, const Archive *archive, Error *error) {
+    Buffer description = {0};
+    bool ok = !archive || !study_is_users(archive->study) ||
+              description_write(archive->study, &description, error);
+    ok = comm_all_ok(job->comm, ok, error) && comm_broadcast_buffer(job->comm, &description, error);
+    if (ok) {
+        if (archive)
+            job->study = archive->study;
+        else if (description.size > 0)
+            job->study = description_read(buffer_text(&description), &job->arena, error);
+        else
+            job->study = registry_find(job->header.study, error);
+        ok = comm_all_ok(job->comm, job->study != NULL, error);
+    }
+    buffer_free(&description);
+    return ok && job->study;
+}
+
 // Every step ends in comm_all_ok, so that a rank that fails never leaves the others waiting in a
 // collective call.
 static bool write_file(ParallelWrite *job, const Archive *archive, OldFiles old_files,
@@ -242,8 +262,7 @@ static bool write_file(ParallelWrite *job, const Archive *archive, OldFiles old_
     }
     if (!comm_all_ok(comm, ok, error) || !comm_broadcast(comm, header, sizeof *header, error))
         return false;
-    job->study = archive ? archive->study : registry_find(header->study, error);
-    if (!comm_all_ok(comm, job->study != NULL, error) || !job->study)
+    if (!share_study(job, archive, error))
         return false;
 
     // Each rank learns which rows it is to fill, and where their results lie now.

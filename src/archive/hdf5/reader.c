@@ -172,6 +172,14 @@ static void read_key_columns(Rows *rows) {
     }
 }
 
+static void read_lineage(Rows *rows) {
+    const char **ids = read_texts(rows, rows->group, "parent_run");
+    const char **digests = read_texts(rows, rows->group, "parent_digest");
+    for (size_t i = 0; ids && digests && i < rows->count; i++)
+        rows->entries[i].key.parent =
+            (Lineage){strtoull(ids[i], NULL, 16), strtoull(digests[i], NULL, 16)};
+}
+
 // A result that a later release added is not in the file, and stays NaN. Only the digests tell it
 // from one that was deleted.
 static void read_scalars(Rows *rows) {
@@ -218,6 +226,8 @@ static void read_rows(Rows *rows, int64_t file_size) {
     for (size_t i = 0; i < rows->count; i++)
         rows->entries[i] = entry_blank();
     read_key_columns(rows);
+    if (h5_has(rows->group, "parent_digest"))
+        read_lineage(rows);
     read_scalars(rows);
     hid_t records = h5_try(&rows->status, H5Gopen2(rows->group, "records", H5P_DEFAULT));
     for (int i = 0; i < record_field_count; i++)
@@ -397,6 +407,15 @@ static bool read_study_version(Archive *archive, Arena *scratch, Error *error) {
     archive->job.launch = MAX(archive->job.launch, MIN(launches, INT32_MAX / 4));
     StudyVersion version = {h5_get_text(file, "study", scratch),
                             h5_get_int(file, "study_revision")};
+    const char *description = h5_get_text(file, "study_description", scratch);
+    if (*description &&
+        h5_get_int(file, "study_checksum") != variable_checksum(description, strlen(description)))
+        return error_set(
+            error, ERROR_INPUT,
+            "'%s' is damaged: the description of its study has changed; restore it from a copy",
+            archive->path);
+    if (*description && !index_describe_study(archive, description, archive->path, error))
+        return false;
     return index_set_study(archive, version, archive->path, error);
 }
 

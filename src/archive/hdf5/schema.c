@@ -66,7 +66,7 @@ int texts_checksum(const char *const *texts, size_t count) {
 // study's own. Each list has a space before and after every word. A name that hdf5/writer.c starts
 // to write must be added here, or a later job takes it for a user's; a test checks that.
 static const char either_table_names[] =
-    " run seed status digest cpu_seconds records episodes policies ";
+    " run seed status digest parent_run parent_digest cpu_seconds records episodes policies ";
 static const char root_names[] = " curves experiments evaluations ";
 static const char evaluations_names[] = " evaluation overrides ";
 static const char records_names[] = " unused checksum ";
@@ -97,7 +97,8 @@ static bool is_reserved(GroupKind group, const char *name) {
     case GROUP_EPISODES:
         return is_among(name, " run evaluation episode ");
     default:
-        return is_among(name, " run evaluation overrides seed status digest cpu_seconds message ");
+        return is_among(name, " run evaluation overrides seed status digest parent_run "
+                              "parent_digest cpu_seconds message ");
     }
 }
 

@@ -13,6 +13,7 @@
 #include <time.h>
 
 #include "archive/archive.h"
+#include "archive/description.h"
 #include "archive/hdf5/schema.h"
 #include "archive/provenance.h"
 #include "archive/race_record.h"
@@ -89,6 +90,13 @@ static void add_hash(EntryGroup *group, uint64_t hash) {
     char text[HASH_TEXT_SIZE];
     hash_format(hash, text);
     add_text(group, text);
+}
+
+static void add_hash_if(EntryGroup *group, bool has_one, uint64_t hash) {
+    if (has_one)
+        add_hash(group, hash);
+    else
+        add_text(group, "");
 }
 
 // Writes the gathered column with its checksum, and clears it. The first column of a group becomes
@@ -206,14 +214,23 @@ static void write_key_columns(EntryGroup *group) {
     describe_and_release(group, write_texts(group, "status"), "done, failed, dropped or pending",
                          NULL, "record");
     for (int i = 0; i < table->count; i++) {
-        if (table->entries[i].status == STATUS_DONE)
-            add_hash(group, table->entries[i].digest);
-        else
-            add_text(group, "");
+        add_hash_if(group, table->entries[i].status == STATUS_DONE, table->entries[i].digest);
     }
     describe_and_release(group, write_texts(group, "digest"), "A hash of all results but timings.",
                          NULL, "record");
     write_field(group, &cpu_seconds_field, "record");
+}
+
+static void write_lineage(EntryGroup *group) {
+    const RunTable *table = group->table;
+    for (const Entry *entry = table->entries; entry < table->entries + table->count; entry++)
+        add_hash_if(group, entry->key.parent.digest != 0, entry->key.parent.id);
+    describe_and_release(group, write_texts(group, "parent_run"),
+                         "The run whose policy it started from.", NULL, "record");
+    for (const Entry *entry = table->entries; entry < table->entries + table->count; entry++)
+        add_hash_if(group, entry->key.parent.digest != 0, entry->key.parent.digest);
+    describe_and_release(group, write_texts(group, "parent_digest"), "That run's digest.", NULL,
+                         "record");
 }
 
 static const void *config_of(const EntryGroup *group, int entry) {
@@ -249,12 +266,9 @@ static void add_parameter(EntryGroup *group, const Param *param, ParamType store
 
 // Choices, rows and texts are stored as text, and have no type of number.
 static void write_parameter(EntryGroup *group, const Param *param, StoredName name) {
-    static const char *const type_names[] = {
-        [PARAM_INT] = "int",       [PARAM_REAL] = "real", [PARAM_BOOL] = "bool",
-        [PARAM_CHOICE] = "choice", [PARAM_ROWS] = "rows", [PARAM_TEXT] = "text"};
-    const hid_t number_types[COUNT_OF(type_names)] = {[PARAM_INT] = H5T_NATIVE_INT64,
-                                                      [PARAM_REAL] = H5T_NATIVE_DOUBLE,
-                                                      [PARAM_BOOL] = H5T_NATIVE_INT8};
+    const hid_t number_types[COUNT_OF(param_type_names)] = {[PARAM_INT] = H5T_NATIVE_INT64,
+                                                            [PARAM_REAL] = H5T_NATIVE_DOUBLE,
+                                                            [PARAM_BOOL] = H5T_NATIVE_INT8};
     ParamType stored = stored_type(group, param);
     for (int i = 0; i < group->table->count; i++)
         add_parameter(group, param, stored, config_of(group, i));
@@ -265,7 +279,7 @@ static void write_parameter(EntryGroup *group, const Param *param, StoredName na
     else
         variable = write_texts(group, name.text);
     describe(group->status, variable, param->help, param->unit, "parameter");
-    h5_set_text(group->status, variable, "type", type_names[param->type]);
+    h5_set_text(group->status, variable, "type", param_type_names[param->type]);
     h5_set_text(group->status, variable, "default", param->default_text);
     h5_set_int(group->status, variable, "varied", run_table_varies(group->table, param));
     h5_release(variable);
@@ -319,6 +333,8 @@ static void write_columns(EntryGroup *group) {
     if (group->table == &group->archive->evaluations)
         write_evaluated_runs(group);
     write_key_columns(group);
+    if (run_table_has_parents(group->table))
+        write_lineage(group);
     write_parameters(group);
     for (int i = 0; i < group->archive->study->results.scalar_count; i++)
         write_scalar(group, i);
@@ -581,6 +597,18 @@ static void write_race(H5Status *status, const Archive *archive, hid_t file, Are
     h5_release(parent);
 }
 
+static void write_description(H5Status *status, const Study *study, hid_t file) {
+    if (!study_is_users(study))
+        return;
+    Buffer text = {0};
+    Error cause;
+    if (!description_write(study, &text, &cause))
+        h5_fail(status, "%s", cause.message);
+    h5_set_text(status, file, "study_description", buffer_text(&text));
+    h5_set_int(status, file, "study_checksum", variable_checksum(buffer_text(&text), text.size));
+    buffer_free(&text);
+}
+
 // The root's attributes say what the file is, and which Drover wrote it.
 static void write_attributes(H5Status *status, const Archive *archive, hid_t file, Arena *arena) {
     const Experiment *latest = &archive->experiments[archive->experiment_count - 1];
@@ -594,6 +622,7 @@ static void write_attributes(H5Status *status, const Archive *archive, hid_t fil
     h5_set_text(status, file, "name", latest->name);
     h5_set_text(status, file, "study", archive->study->name);
     h5_set_int(status, file, "study_revision", archive->revision);
+    write_description(status, archive->study, file);
     h5_set_text(status, file, "step_unit", archive->study->step_unit);
     h5_set_text(status, file, "experiment", latest->text);
     h5_set_text(status, file, "version", here.version);

@@ -7,11 +7,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <libgen.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const char work_suffix[] = ".work";
@@ -35,6 +37,24 @@ Path work_folder(const char *archive) {
     Path path;
     snprintf(path.text, sizeof path.text, "%s%s", archive, work_suffix);
     return path;
+}
+
+bool run_folder_create(const char *archive, uint64_t code_hash, uint64_t id, Path *folder,
+                       Error *error) {
+    const char *dot = strrchr(archive, '.');
+    int stem = (int)(dot && strcmp(dot, ".h5") == 0 ? (size_t)(dot - archive) : strlen(archive));
+    Path path;
+    snprintf(path.text, sizeof path.text, "%.*s-runs/%08" PRIx64 "/%016" PRIx64 "/", stem, archive,
+             code_hash >> 32, id);
+    for (char *slash = strchr(path.text + stem, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (mkdir(path.text, 0777) != 0 && errno != EEXIST)
+            return file_write_error(path.text, error);
+        *slash = '/';
+    }
+    if (!realpath(path.text, folder->text))
+        return file_write_error(path.text, error);
+    return true;
 }
 
 Path work_path(const char *archive, const char *format, ...) {

@@ -14,6 +14,10 @@ typedef struct {
 // that leaves no room for the work folder's names.
 MUST_CHECK bool path_resolve(const char *given, Path *path, Error *error);
 Path work_folder(const char *archive);
+// Creates the lasting folder of one run of a user's program, OUT-runs/CODE/ID, and gives its
+// absolute path. Changed code thus never finds the files of the old.
+MUST_CHECK bool run_folder_create(const char *archive, uint64_t code_hash, uint64_t id,
+                                  Path *folder, Error *error);
 // A file in the work folder.
 Path work_path(const char *archive, const char *format, ...) PRINTF_LIKE(2);
 // Appends the names in the work folder that start with `prefix`, each with its zero byte.

@@ -65,9 +65,13 @@ Journal *journal_open(const char *path, const Study *study, int rank, int launch
         // A relaunch appends after whatever a kill has left, and readers step over that.
         journal->path = work_path(journal->archive.text, "journal-%d", rank);
         journal->file = open(journal->path.text, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-        if (journal->file >= 0)
+        if (journal->file < 0)
+            file_describe_write_error(journal->path.text, error);
+        else if (record_append_study(&journal->record, study, error) &&
+                 file_append(journal->file, journal->path.text, &journal->record, error))
             return journal;
-        file_describe_write_error(journal->path.text, error);
+        else
+            close(journal->file);
     }
     journal_free(journal);
     return NULL;
@@ -127,7 +131,7 @@ bool journal_start(Journal *journal, const RunKey *key, Error *error) {
     *entry = journal->fresh;
     entry->id = run_key_id(journal->study, key);
     entry->key = (RunKey){journal->key.data, key->seed,
-                          key->overrides ? journal->key.data + settings_size : NULL};
+                          key->overrides ? journal->key.data + settings_size : NULL, key->parent};
     entry->started = clock_unix();
     entry->interrupted = true;
     entry->saved_steps = -1; // not known until the checkpoints have been read

@@ -3,6 +3,7 @@
 // order of the entries. Each job writes a whole new one, and never appends to the old.
 #include "archive/workdir/plan_file.h"
 
+#include "archive/description.h"
 #include "archive/index.h"
 #include "base/clock.h"
 
@@ -17,6 +18,7 @@ SavedPlan saved_plan_begin(const Archive *old, Job job) {
     StudyVersion version = {old->study->name, old->revision};
     if (job.started == 0)
         job.started = clock_unix();
+    plan.failed = !record_append_study(&plan.records, old->study, &plan.error);
     RecordWriter record = record_writer_begin(&plan.records);
     serialize_study_version(&record.serializer, &version, NULL);
     serialize_job(&record.serializer, &job);
@@ -45,6 +47,35 @@ void saved_plan_add_experiments(SavedPlan *plan, const Experiment *latest) {
         saved_plan_add_experiment(plan, latest);
 }
 
+static void add_estimate(SavedPlan *plan, const RunKey *key, uint64_t id) {
+    const Study *study = plan->old->study;
+    Arena scratch = {0};
+    const void *config = run_key_config(study, key, &scratch, &plan->error);
+    plan->failed = !config;
+    if (config) {
+        RunEstimate estimate = study->estimate(config);
+        RecordWriter record = record_writer_begin(&plan->records);
+        serialize_estimate(&record.serializer,
+                           &(StoredEstimate){id, estimate.steps, estimate.seconds});
+        finish_record(plan, &record, RECORD_ESTIMATE);
+    }
+    arena_free(&scratch);
+}
+
+// Two runs that differ only in their parents would be averaged as if they were two seeds.
+static void check_only_child(SavedPlan *plan, const RunKey *key) {
+    RunKey orphan = {.settings = key->settings, .seed = key->seed};
+    bool is_new = false;
+    plan->failed =
+        !id_map_mark(&plan->children, run_key_id(plan->old->study, &orphan), &is_new, &plan->error);
+    if (!plan->failed && !is_new)
+        plan->failed = !error_set(
+            &plan->error, ERROR_INPUT,
+            "'%s' would hold runs that differ only in the policies that they start from; choose "
+            "another output, or tell them apart with 'start_from: {archive: OUT.h5, name: NAME}'",
+            plan->old->path);
+}
+
 void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry, bool revive) {
     uint64_t id = run_key_id(plan->old->study, key);
     if (plan->failed || id_map_find(&plan->listed, id) >= 0)
@@ -65,6 +96,11 @@ void saved_plan_add(SavedPlan *plan, const RunKey *key, bool retry, bool revive)
     finish_record(plan, &record, RECORD_PLANNED);
     if (!plan->failed)
         plan->failed = !id_map_add(&plan->listed, id, 0, &plan->error);
+    if (!plan->failed && key->parent.digest != 0 && !key->overrides)
+        check_only_child(plan, key);
+    const Study *study = plan->old->study;
+    if (!plan->failed && study_is_users(study) && !study_lacks_code(study) && !key->overrides)
+        add_estimate(plan, key, id);
 }
 
 void saved_plan_add_reuse(SavedPlan *plan, TrainingReuse reuse) {
@@ -104,4 +140,5 @@ bool saved_plan_write(SavedPlan *plan, Error *error) {
 void saved_plan_free(SavedPlan *plan) {
     buffer_free(&plan->records);
     id_map_free(&plan->listed);
+    id_map_free(&plan->children);
 }

@@ -11,7 +11,8 @@ typedef struct {
     int launch;
     Buffer records;
     IdMap listed;
-    int dropped; // pending entries of earlier plans that were left out
+    IdMap children; // the listed runs that have parents, by the ids that they would have without
+    int dropped;    // pending entries of earlier plans that were left out
     bool failed;
     Error error;
 } SavedPlan;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "archive/description.h"
 #include "archive/index.h"
 #include "archive/workdir/record_codec.h"
 #include "base/text.h"
@@ -64,6 +65,19 @@ static bool read_record(WorkReader *reader, Error *error) {
     Archive *archive = reader->archive;
     Serializer *serializer = &reader->serializer;
     switch (reader->records.kind) {
+    case RECORD_STUDY:
+        return index_describe_study(archive, buffer_text(&reader->records.body),
+                                    reader->records.path, error);
+
+    case RECORD_ESTIMATE: {
+        StoredEstimate estimate = {0};
+        serialize_estimate(serializer, &estimate);
+        const Entry *entry = index_find(archive, estimate.id);
+        if (entry && !entry->key.overrides)
+            description_set_estimate(archive->study, (void *)entry_config(&archive->runs, entry),
+                                     estimate.steps, estimate.seconds);
+        return finish_record(reader, error);
+    }
     case RECORD_JOB:
         if (!read_study_version(reader, error))
             return false;

@@ -21,6 +21,8 @@ typedef enum {
     RECORD_RACE = 8,
     RECORD_STAGE_VALUE = 9,
     RECORD_STAGE_CHECKPOINT = 10,
+    RECORD_STUDY = 11,
+    RECORD_ESTIMATE = 12,
 } RecordKind;
 
 // Call the first, append the body, and pass what it returned to the second.

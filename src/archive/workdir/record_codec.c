@@ -3,6 +3,9 @@
 // name "unended".
 #include "archive/workdir/record_codec.h"
 
+#include "archive/description.h"
+#include "archive/workdir/record.h"
+
 // A restored text is never NULL, even after a failure.
 static void serialize_text(Serializer *serializer, const char *name, const char **text,
                            Arena *arena) {
@@ -34,11 +37,30 @@ static void serialize_count(Serializer *serializer, const char *name, int *count
 static void serialize_key(Serializer *serializer, RunKey *key, Arena *arena) {
     serialize_text(serializer, "settings", &key->settings, arena);
     SERIALIZE_VALUE(serializer, "seed", key->seed);
+    if (serializer_is_restoring(serializer) ? serializer_has(serializer, "parent")
+                                            : key->parent.digest != 0)
+        SERIALIZE_VALUE(serializer, "parent", key->parent);
     bool is_evaluation = key->overrides != NULL;
     if (serializer_is_restoring(serializer))
         is_evaluation = serializer_has(serializer, "overrides");
     if (is_evaluation)
         serialize_text(serializer, "overrides", &key->overrides, arena);
+}
+
+bool record_append_study(Buffer *records, const Study *study, Error *error) {
+    if (!study_is_users(study))
+        return true;
+    size_t start = record_begin(records);
+    if (!description_write(study, records, error))
+        return false;
+    record_seal(records, start, RECORD_STUDY);
+    return true;
+}
+
+void serialize_estimate(Serializer *serializer, StoredEstimate *estimate) {
+    SERIALIZE_VALUE(serializer, "id", estimate->id);
+    SERIALIZE_VALUE(serializer, "steps", estimate->steps);
+    SERIALIZE_VALUE(serializer, "seconds", estimate->seconds);
 }
 
 void serialize_study_version(Serializer *serializer, StudyVersion *version, Arena *arena) {

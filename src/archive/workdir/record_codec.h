@@ -10,6 +10,18 @@ typedef struct {
     double steps; // that it is spared
 } TrainingReuse;
 
+// What a run of a user's study will cost, which a reader cannot ask that study.
+typedef struct {
+    uint64_t id;
+    double steps, seconds;
+} StoredEstimate;
+
+// Appends a whole RECORD_STUDY, whose body is the description of a user's study. It opens the plan
+// and each launch's part of a journal. Does nothing for a built-in study.
+MUST_CHECK bool record_append_study(Buffer *records, const Study *study, Error *error);
+// RECORD_ESTIMATE, after the run's RECORD_PLANNED.
+void serialize_estimate(Serializer *serializer, StoredEstimate *estimate);
+
 void serialize_study_version(Serializer *serializer, StudyVersion *version, Arena *arena);
 // RECORD_JOB, after a StudyVersion.
 void serialize_job(Serializer *serializer, Job *job);

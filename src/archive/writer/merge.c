@@ -23,7 +23,7 @@ static bool is_taken(const MergeInput *input, const Entry *entry) {
 }
 
 // A run's results depend on its id alone, so two digests for one id mean that something is wrong
-// with one of them.
+// with one of them. A user's program need not be reproducible, and then the first result stays.
 static bool check_agreement(const MergeInput *input, const RunTable *table, const MergeInput *other,
                             Error *error) {
     for (int i = 0; i < table->count; i++) {
@@ -46,7 +46,7 @@ static bool check_inputs(const ArchiveWriter *writer, const MergeInput *inputs, 
         const Archive *archive = inputs[i].archive;
         if (!writer_check_compatible(archive, writer->study, error))
             return false;
-        for (int j = 0; j < i; j++)
+        for (int j = 0; j < i && !writer->study->may_vary; j++)
             if (!check_agreement(&inputs[i], &archive->runs, &inputs[j], error) ||
                 !check_agreement(&inputs[i], &archive->evaluations, &inputs[j], error))
                 return false;

@@ -10,10 +10,25 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "archive/description.h"
 #include "archive/hdf5/parallel_write.h"
 #include "archive/index.h"
 #include "base/clock.h"
 #include "base/hash.h"
+
+// A described study lies in its archive's memory, which the next reading frees.
+static bool adopt_study(ArchiveWriter *writer, Error *error) {
+    const Study *study = writer->archive.study;
+    if (!study_is_users(study)) {
+        writer->study = study;
+        return true;
+    }
+    Buffer description = {0};
+    if (description_write(study, &description, error))
+        writer->study = description_read(buffer_text(&description), &writer->arena, error);
+    buffer_free(&description);
+    return writer->study != NULL;
+}
 
 bool output_reload(ArchiveWriter *writer, Error *error) {
     Archive archive;
@@ -33,9 +48,7 @@ bool output_reload(ArchiveWriter *writer, Error *error) {
     }
     archive_close(&writer->archive);
     writer->archive = archive;
-    if (!writer->study)
-        writer->study = archive.study;
-    return true;
+    return writer->study || adopt_study(writer, error);
 }
 
 bool output_save_plan(ArchiveWriter *writer, SavedPlan *plan, Error *error) {

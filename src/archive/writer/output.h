@@ -13,6 +13,7 @@
 typedef struct ArchiveWriter {
     Path path;
     const Study *study;
+    Arena arena; // of a study that was read from the output
     Lock *lock;
     Archive archive;
     const Archive *inputs; // see writer_take_additions

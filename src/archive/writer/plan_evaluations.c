@@ -7,6 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "archive/description.h"
 #include "archive/writer/output.h"
 #include "base/hash.h"
 #include "base/text.h"
@@ -118,7 +119,7 @@ static bool add_variant(EvaluationPlanner *planner, const Selection *runs, const
         return false;
     for (int i = 0; i < runs->count; i++) {
         const Entry *run = runs->entries[i];
-        RunKey key = {run->key.settings, run->key.seed, overrides};
+        RunKey key = {run->key.settings, run->key.seed, overrides, run->key.parent};
         const ConfigCheck *check =
             run->status == STATUS_DONE ? &checks[run->configuration] : &unfinished[run->status];
         if (!check->is_known && !check_config(planner, &key, entry_config(runs->table, run),
@@ -181,6 +182,11 @@ static bool choose_evaluations(EvaluationPlanner *planner, const EvaluationReque
 bool writer_plan_evaluations(ArchiveWriter *writer, const EvaluationRequest *request,
                              const Launch *launch, int *count, Error *error) {
     Archive *archive = &writer->archive;
+    if (study_lacks_code(archive->study) && !archive->study->may_vary)
+        return error_set(error, ERROR_INPUT,
+                         "Drover never loads code that an archive names; give the environment of "
+                         "'%s' (it was '%.200s') with --study",
+                         archive->study->name, archive->study->code);
     if (!archive->study->check_evaluation)
         return error_set(error, ERROR_INPUT, "the study '%s' has no policies to evaluate again",
                          archive->study->name);

@@ -3,6 +3,7 @@
 #include "archive/writer/writer.h"
 
 #include "archive/writer/output.h"
+#include "plan/expand.h"
 
 // Starts the plan of a job with its experiments, of which this is the latest.
 static SavedPlan begin_plan(const Archive *old, const Plan *plan, Job job) {
@@ -29,8 +30,8 @@ static bool save_plan(ArchiveWriter *writer, const Plan *plan, const Entry *cons
     for (int i = 0; i < plan->run_count; i++) {
         const PlanRun *run = &plan->runs[i];
         const PlanConfig *config = &plan->configs[run->config];
-        saved_plan_add(&saved, &(RunKey){config->settings, run->seed, NULL}, launch->retry_failed,
-                       true);
+        RunKey key = run_key_in_plan(plan, *run);
+        saved_plan_add(&saved, &key, launch->retry_failed, true);
         if (trained[i])
             saved_plan_add_reuse(
                 &saved, (TrainingReuse){run->id, trained[i]->id, config->estimate.training_steps});
@@ -85,8 +86,8 @@ static void add_raced_runs(SavedPlan *saved, const RacePlan *race, bool of_fresh
         if (trials[i].is_fresh != of_fresh_seeds)
             continue;
         bool again = id_map_find(race->again, trials[i].run) >= 0;
-        RunKey key = {.settings = race->plan->configs[trials[i].configuration].settings,
-                      .seed = trials[i].seed};
+        RunKey key = run_key_in_plan(
+            race->plan, expand_run(race->plan, trials[i].configuration, trials[i].seed));
         saved_plan_add(saved, &key, again, again);
     }
 }

@@ -8,10 +8,12 @@
 // command starts again at step 1 and loses only the work since the last checkpoints.
 #include "archive/writer/writer.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "archive/description.h"
 #include "archive/hdf5/parallel_write.h"
 #include "archive/index.h"
 #include "archive/writer/output.h"
@@ -22,6 +24,12 @@ bool writer_check_compatible(const Archive *archive, const Study *study, Error *
         return error_set(error, ERROR_INPUT,
                          "'%s' holds runs of the study '%s', not '%s'; an archive holds one study",
                          archive->path, archive->study->name, study->name);
+    Error difference;
+    if (archive->study != study && !description_check_same(archive->study, study, &difference))
+        return error_set(error, ERROR_INPUT,
+                         "'%s' cannot be joined with these runs, because %.700s; otherwise choose "
+                         "another output",
+                         archive->path, difference.message);
     if (archive->revision != study->revision)
         return error_set(error, ERROR_INPUT,
                          "'%s' holds revision %d of '%s', and this Drover has revision %d, whose "
@@ -32,6 +40,32 @@ bool writer_check_compatible(const Archive *archive, const Study *study, Error *
                          "'%s' has results that this Drover does not know and would lose; use a "
                          "newer Drover",
                          archive->path);
+    return true;
+}
+
+// Whether the output has only failures of an earlier version of the user's code. That is the usual
+// state of things after a first mistake in it, and no reason to refuse the mended code.
+static bool is_outdated_and_empty(const ArchiveWriter *writer) {
+    const Archive *archive = &writer->archive;
+    StatusCounts runs = run_table_status_counts(&archive->runs);
+    return study_is_users(writer->study) && !study_lacks_code(writer->study) &&
+           study_is_users(archive->study) && archive->study != writer->study &&
+           strcmp(archive->study->name, writer->study->name) == 0 && archive->warnings.size == 0 &&
+           runs.counts[STATUS_DONE] == 0 && runs.saved_steps <= 0;
+}
+
+// The plan goes last, so that a kill leaves an output that is still outdated and empty.
+static bool start_afresh(ArchiveWriter *writer, Error *error) {
+    const char *path = writer->path.text;
+    work_remove(path, "checkpoint-");
+    work_remove(path, "journal-");
+    if (unlink(path) != 0 && errno != ENOENT)
+        return file_write_error(path, error);
+    work_remove(path, "plan");
+    if (!output_reload(writer, error))
+        return false;
+    buffer_printf(&writer->archive.warnings,
+                  "the study has changed and '%s' had no results yet, so it starts afresh\n", path);
     return true;
 }
 
@@ -64,6 +98,8 @@ static bool open_locked(ArchiveWriter *writer, const char *path, Error *error) {
             "or choose another",
             cause.message);
     }
+    if (is_outdated_and_empty(writer) && !start_afresh(writer, error))
+        return false;
     return writer_check_compatible(&writer->archive, writer->study, error) &&
            output_clear_temporary_files(writer, error);
 }
@@ -95,14 +131,7 @@ bool writer_select(Selection *selection, const Archive *archive, const RunTable 
     if (!selection_create(selection, archive, table, table->count, error))
         return false;
     selection->is_strict = true;
-    for (TextLine line = {.rest = where}; text_next_line(&line);) {
-        const char *condition = arena_printf(&selection->arena, "%.*s", line.length, line.start);
-        if (!arena_check(&selection->arena, error))
-            return false;
-        if (!selection_narrow(selection, condition, error))
-            return error_prefix(error, "--where");
-    }
-    return true;
+    return selection_narrow_all(selection, where, error) || error_prefix(error, "--where");
 }
 
 // Only rank 0 has a writer, and chooses the name.
@@ -145,5 +174,6 @@ void writer_close(ArchiveWriter *writer) {
         work_remove(writer->path.text, "plan");
     }
     lock_release(writer->lock);
+    arena_free(&writer->arena);
     free(writer);
 }

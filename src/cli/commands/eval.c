@@ -2,7 +2,19 @@
 //
 // Each such "further evaluation" is stored in the archive beside its run. The work is spread over
 // ranks just as that of `drover run` is, by common/job_launch.c.
+#include "cli/common/experiment_args.h"
 #include "cli/common/job_launch.h"
+
+// An archive's word is never enough to load a user's code, so the command line must name it.
+static bool read_study(const Arguments *arguments, JobRequest *job, const Archive *archive,
+                       Error *error) {
+    const char *given = arguments_text(arguments, "study");
+    if (!given)
+        return true;
+    job->request.study_plan = &job->plan;
+    return experiment_load_study(&job->plan, given, error) &&
+           writer_check_compatible(archive, job->plan.study, error);
+}
 
 // There is a task for each done run that --where picks and each combination of the --set values.
 // The archive is only read here, to check the options and to count the tasks.
@@ -18,6 +30,7 @@ static bool read_job(const Arguments *arguments, JobRequest *job, Error *error) 
     Variants variants = {0};
     Selection runs = {0};
     bool ok =
+        read_study(arguments, job, &archive, error) &&
         plan_read_variants(&variants, archive.study, request->overrides, &job->arena, error) &&
         writer_select(&runs, &archive, &archive.runs, request->where, error);
     int64_t tasks = (int64_t)selection_status_counts(&runs).counts[STATUS_DONE] * variants.count;
@@ -34,6 +47,8 @@ static bool execute(const Arguments *arguments, Error *error) {
 static const Option options[] = {
     {"set", 0, "KEY=VALUE", "replace a parameter for this evaluation; may repeat", true},
     {"where", 0, "CONDITION", "only such runs: alpha=1,2 or 'seed<=5'; may repeat", true},
+    {"study", 0, "FILE", "your own environment: its .so file, or an experiment that names it",
+     false},
     JOB_OPTIONS,
 };
 

@@ -25,6 +25,7 @@ typedef struct {
     ExportKind kind;
     bool is_heading;       // the row is filled only to learn the names of the columns
     const bool *is_varied; // for each of the study's parameters
+    bool has_parents;      // any run of the archive
     TextTable table;
     Buffer line;
 } Export;
@@ -77,6 +78,13 @@ static void begin_row(Export *export, const Entry *entry) {
         put_lines(table, "overrides", entry->key.overrides);
 }
 
+static void put_hash_if(TextTable *table, const char *column, bool has_one, uint64_t hash) {
+    if (has_one)
+        table_put_hash(table, column, hash);
+    else
+        table_put_blank(table, column);
+}
+
 // A row of the table `runs`: every parameter and every scalar result.
 static bool print_run(Export *export, const Entry *entry, Error *error) {
     const Study *study = export->study;
@@ -84,10 +92,7 @@ static bool print_run(Export *export, const Entry *entry, Error *error) {
     TextTable *table = &export->table;
     begin_row(export, entry);
     table_put_text(table, "status", status_name(entry->status));
-    if (entry->status == STATUS_DONE)
-        table_put_hash(table, "digest", entry->digest);
-    else
-        table_put_blank(table, "digest");
+    put_hash_if(table, "digest", entry->status == STATUS_DONE, entry->digest);
     table_put_number(table, "cpu_seconds",
                      entry->status == STATUS_PENDING ? NAN : entry->cpu_seconds);
     for (const Param *param = study->params; param < study->params + study->param_count; param++)
@@ -96,6 +101,11 @@ static bool print_run(Export *export, const Entry *entry, Error *error) {
         table_put_number(table, stored_name(GROUP_CSV, study->results.scalars[i].name).text,
                          entry->scalars[i]);
     table_put_text(table, "message", entry->message);
+    if (export->has_parents) {
+        put_hash_if(table, "parent_run", entry->key.parent.digest != 0, entry->key.parent.id);
+        put_hash_if(table, "parent_digest", entry->key.parent.digest != 0,
+                    entry->key.parent.digest);
+    }
     return print_row(export, error);
 }
 
@@ -242,7 +252,10 @@ static bool export_selection(const Arguments *arguments, const Selection *select
         return false;
     warn_of_unaffected_runs(selection);
     Arena arena = {0};
-    Export export = {.selection = selection, .study = selection->archive->study, .kind = kind};
+    Export export = {.selection = selection,
+                     .study = selection->archive->study,
+                     .has_parents = run_table_has_parents(&selection->archive->runs),
+                     .kind = kind};
     export.is_varied = find_varied_params(export.study, selection->table, &arena);
     bool ok = arena_check(&arena, error) && print_table(&export, error);
     table_free(&export.table);

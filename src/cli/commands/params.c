@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cli/command.h"
+#include "cli/common/experiment_args.h"
 #include "studies/registry.h"
 
 enum { FORMAT_TEXT, FORMAT_MARKDOWN };
@@ -146,8 +147,16 @@ static bool execute(const Arguments *arguments, Error *error) {
     if (!arguments_choice(arguments, "format", formats, &format, error))
         return false;
     if (arguments->operand_count > 0) {
-        const Study *study = registry_find(arguments->operands[0], error);
-        return study && print_study(study, format, error);
+        const char *given = arguments->operands[0];
+        if (!strpbrk(given, "./")) {
+            const Study *study = registry_find(given, error);
+            return study && print_study(study, format, error);
+        }
+        Plan plan;
+        bool ok =
+            experiment_load_study(&plan, given, error) && print_study(plan.study, format, error);
+        plan_free(&plan);
+        return ok;
     }
     if (format == FORMAT_MARKDOWN)
         return print_reference_page(error);
@@ -165,7 +174,8 @@ const Command params_command = {
     .operands = "[STUDY]",
     .max_operands = 1,
     .summary = "Show a study's parameters and results, or list the studies.",
-    .details = "As Markdown and without a study, it writes the reference page for all of them.",
+    .details = "For a study of your own, give its .so file or its experiment's .yaml file.\n"
+               "As Markdown and without a study, it writes the reference page for all of them.",
     .options = options,
     .option_count = COUNT_OF(options),
     .execute = execute,

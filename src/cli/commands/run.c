@@ -14,12 +14,9 @@ static bool read_job(const Arguments *arguments, JobRequest *job, Error *error) 
     const char *path = job->input_is_forwarded ? "-" : arguments->operands[0];
     if (!plan_read_file(path, &job->input, error))
         return false;
-    OptionValues overrides = arguments_all(arguments, "set");
-    PlanSource source = {.path = arguments->operands[0],
-                         .bytes = buffer_text(&job->input),
-                         .size = job->input.size,
-                         .overrides = overrides.texts,
-                         .override_count = overrides.count};
+    PlanSource source = experiment_source(arguments, arguments->operands[0]);
+    source.bytes = buffer_text(&job->input);
+    source.size = job->input.size;
     if (!plan_parse(&job->plan, &source, error) ||
         !experiment_archive_path(arguments, &job->plan, &job->output, error))
         return false;

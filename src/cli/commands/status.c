@@ -23,7 +23,6 @@
 #include "cli/format/table.h"
 #include "farm/job_size.h"
 #include "plan/plan.h"
-#include "studies/registry.h"
 
 enum { DEFAULT_ROWS = 20 };
 
@@ -41,6 +40,14 @@ static bool was_cut_off(const RunTable *table) {
     return false;
 }
 
+// The paths in a stored experiment mean nothing here, and an archive may not have files opened.
+static bool may_name_files(const Study *study) {
+    for (int i = 0; i < study->param_count; i++)
+        if (study->params[i].flags & PARAM_FROM_FILE)
+            return true;
+    return false;
+}
+
 // Whether the latest experiment has no run left to do. An archive may still have pending runs then,
 // from an earlier experiment. The stored text is planned again to tell them apart, and the answer
 // is false if that fails.
@@ -51,18 +58,18 @@ static bool is_latest_complete(const Archive *archive) {
     // The stored overrides have a line each, so there are no more of them than characters.
     const char **overrides = ARENA_ARRAY(&arena, const char *, strlen(latest->overrides) + 1);
 
-    // Only a built-in study will do: reading an archive loads no code that it names.
+    // With the study given, planning loads no code that the archive names.
     PlanSource source = {.path = latest->name,
                          .bytes = latest->text,
                          .size = strlen(latest->text),
                          .overrides = overrides,
-                         .find_study = registry_find};
+                         .study = archive->study};
     for (TextLine line = {.rest = latest->overrides}; overrides && text_next_line(&line);)
         overrides[source.override_count++] = arena_printf(&arena, "%.*s", line.length, line.start);
     Plan plan;
     Error ignored;
     bool is_complete = false;
-    if (!arena.failed && plan_parse(&plan, &source, &ignored)) {
+    if (!arena.failed && !may_name_files(archive->study) && plan_parse(&plan, &source, &ignored)) {
         is_complete = true;
         for (int i = 0; i < plan.run_count; i++) {
             const Entry *entry = archive_find(archive, plan.runs[i].id);

@@ -7,7 +7,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "archive/description.h"
 #include "archive/workdir/files.h"
+#include "cli/common/experiment_args.h"
 #include "cli/format/messages.h"
 #include "plan/plan.h"
 
@@ -122,8 +124,11 @@ static bool keep_experiment(const Arguments *arguments, Selection *selection, Er
     for (int i = 0; !arena->failed && i < overrides.count; i++)
         lines = arena_printf(arena, "%s%s\n", lines, overrides.texts[i]);
     Plan plan;
-    if (!arena_check(arena, error) ||
-        !plan_load(&plan, path, overrides.texts, overrides.count, error))
+    // The archive's description stands in for a user's code, which may be absent.
+    PlanSource source = experiment_source(arguments, path);
+    if (study_is_users(selection->archive->study))
+        source.study = selection->archive->study;
+    if (!arena_check(arena, error) || !plan_load(&plan, source, error))
         return false;
 
     // The plan is freed below, so the selection gets copies of its texts.
