@@ -12,6 +12,7 @@
 #include "studies/mind/episode.h"
 #include "studies/mind/params.h"
 #include "studies/mind/render.h"
+#include "studies/poor_defaults.h"
 #include "studies/stopwatch.h"
 #include "studies/training_seed.h"
 
@@ -156,6 +157,8 @@ static bool check(const void *untyped, Error *error) {
 extern const Study mind_study;
 
 static void advise(const void *untyped, Buffer *notes) {
+    static const char *const remedies[] = {"driving_correction", "strength", "goal_force",
+                                           "prediction_time", NULL};
     static const char *const walls[] = {"wall_force", NULL};
     static const char *const mutation[] = {"mutation_size", NULL};
     static const char *const prediction[] = {"prediction_time", "driving_correction", "view_angle",
@@ -164,6 +167,10 @@ static void advise(const void *untyped, Buffer *notes) {
                                                    "max_perceived_diameter", "max_strength",
                                                    "max_exponent",           NULL};
     const MindConfig *config = untyped;
+    // The published repulsion is a quarter of the goal force.
+    if (has_fixed_mind(config))
+        note_if_defaults(&mind_study, config, remedies,
+                         "agents collide nearly as often as if they ignored each other", notes);
     if (config->wall_range == 0)
         config_note_no_effect(&mind_study, config, walls, "when 'wall_range' is 0", notes);
     if (config->mutation_rate == 0)

@@ -263,6 +263,18 @@ TEST(a_value_without_effect_earns_a_note) {
         assert_no_effect_is_noted(&mind_study, EVOLVED "max_level=0", "max_level=1", changes[i]);
 }
 
+TEST(only_the_published_repulsion_earns_the_note_on_the_defaults) {
+    const char *const cases[] = {"level=2", "level=0", "generations=1", "driving_correction=true"};
+    Arena arena = {0};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        Buffer notes = {0};
+        mind_study.advise(config_of(cases[i], &arena), &notes);
+        assert_int_equal(notes.size > 0, i == 0);
+        buffer_free(&notes);
+    }
+    arena_free(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reused_training_gives_the_digest_of_a_new_one),
@@ -280,6 +292,7 @@ int main(void) {
         cmocka_unit_test(the_benchmarks_keep_one_density),
         cmocka_unit_test(impossible_settings_are_refused),
         cmocka_unit_test(a_value_without_effect_earns_a_note),
+        cmocka_unit_test(only_the_published_repulsion_earns_the_note_on_the_defaults),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
