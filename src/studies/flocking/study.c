@@ -242,12 +242,15 @@ static bool check_training(const void *untyped, Error *error) {
     return true;
 }
 
+extern const Study flocking_study;
+
 // A network that has never seen its teacher recover cannot recover itself.
-static void advise(const void *untyped, Buffer *notes) {
-    const FlockingConfig *config = untyped;
-    if (flocking_learns(config) && config->teacher_noise == 0 && !config->safety_filter &&
-        config->epochs == 30 && config->learning_rate == 1e-3)
-        note_poor_defaults("flocking", "a network's agents often collide", notes);
+static void advise(const void *config, Buffer *notes) {
+    static const char *const remedies[] = {"teacher_noise", "safety_filter", "epochs",
+                                           "learning_rate", NULL};
+    if (learns(config))
+        note_if_defaults(&flocking_study, config, remedies, "a network's agents often collide",
+                         notes);
 }
 
 typedef struct {
