@@ -3,6 +3,8 @@
 // takes random sites of a hexagonal lattice instead.
 #include "studies/building/floor_plan/placement.h"
 
+#include <string.h>
+
 #define SHOULDER_GAP 0.05f    // between two bodies that are drawn one by one
 #define LATTICE_GAP 0.002f    // between two bodies on the densest lattice
 #define ROW_HEIGHT 0.8660254f // of a hexagonal lattice, in spacings
@@ -271,8 +273,7 @@ static Vec2f draw_point(const Placement *placement, float total, Rng *rng, int *
 
 static bool draw_one_by_one(const Placement *placement, int count, Rng *rng,
                             PlacementScratch *scratch, Vec2f *positions) {
-    for (unsigned bucket = 0; bucket < scratch->buckets; bucket++)
-        scratch->head[bucket] = -1;
+    memset(scratch->head, -1, scratch->buckets * sizeof *scratch->head);
     float total = total_size(placement);
     int placed = 0;
     for (int64_t left = DRAWS_PER_PERSON * (count + 100LL); left > 0 && placed < count; left--) {

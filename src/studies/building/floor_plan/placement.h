@@ -1,5 +1,6 @@
 // Where a crowd starts: at random in the start areas, or in the whole plan if there are none.
-// Nobody touches a wall or another person, starts in an exit, or starts where no exit can be reached.
+// Nobody touches a wall or another person, starts in an exit, or starts where no exit can be
+// reached.
 #pragma once
 
 #include "base/rng.h"

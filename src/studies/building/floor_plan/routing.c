@@ -13,7 +13,7 @@
 #define NODE_MARGIN 0.1f
 // Added for each bend, so that somebody who stands on a node prefers the next one.
 #define BEND_COST 1e-3f
-enum { MAX_CANDIDATES = 50000000, EXIT_SAMPLES = 64 };
+enum { MAX_CANDIDATES = 50000000, EXIT_SAMPLES = 64, MAX_TABLE_NODES = 512, TABLE_BLOCK = 8 };
 
 static float distance_between(Vec2f a, Vec2f b) {
     return vec2f_length(vec2f_sub(a, b));
@@ -205,39 +205,51 @@ typedef struct {
 } Survey;
 
 typedef struct {
-    Vec2f direction;
+    Vec2f direction, end;
     float length;
+    int barrier; // that it ends on
 } Ray;
 
-// Lists the node in the cells that the ray passes.
-static Ray cast_ray(Survey *survey, Vec2f direction) {
-    const Router *router = survey->router;
-    Vec2f from = router->nodes[survey->node];
-    // Most rays are short, and a short cast looks at fewer cells.
-    float length = 0, share = 1;
-    for (float stretch = 4 * router->barriers.cells.size; share == 1 && length < survey->range;
-         stretch *= 2) {
-        share = segment_grid_cast(&router->barriers, vec2f_add_scaled(from, length, direction),
-                                  vec2f_add_scaled(from, length + stretch, direction));
-        length += share * stretch;
-    }
-    Segment ray = {from, vec2f_add_scaled(from, length, direction)};
-    for (CellWalk walk = cell_walk(&router->cells, ray, 0); cell_walk_next_row(&walk);)
+static void list_node_along(Survey *survey, Segment line) {
+    for (CellWalk walk = cell_walk(&survey->router->cells, line, 0); cell_walk_next_row(&walk);)
         for (int cell = walk.first_cell; cell <= walk.last_cell; cell++)
             if (survey->marked_by[cell] != survey->node + 1) {
                 survey->marked_by[cell] = survey->node + 1;
                 buffer_append(&survey->entries, &(ListEntry){cell, survey->node},
                               sizeof(ListEntry));
             }
-    return (Ray){direction, length};
 }
 
-// Halves the angle between two rays until no cell fits between them, and at least until it is too
-// narrow to hide a door that is some metres away.
+static Ray cast_ray(Survey *survey, Vec2f direction) {
+    const SegmentGrid *barriers = &survey->router->barriers;
+    Vec2f from = survey->router->nodes[survey->node];
+    Ray ray = {.direction = direction, .barrier = -1};
+    // Most rays are short, and a short cast looks at fewer cells.
+    float stretch = 4 * barriers->cells.size, share;
+    while (ray.barrier < 0 && ray.length < survey->range) {
+        Vec2f start = vec2f_add_scaled(from, ray.length, direction);
+        Vec2f end = vec2f_add_scaled(from, ray.length + stretch, direction);
+        ray.barrier = segment_grid_cast(barriers, start, end, &share);
+        ray.length += share * stretch;
+        stretch *= 2;
+    }
+    ray.end = vec2f_add_scaled(from, ray.length, direction);
+    list_node_along(survey, (Segment){from, ray.end});
+    return ray;
+}
+
+// Halves the angle between two rays until neither a cell nor an opening for a body fits in it.
 static void survey_wedge(Survey *survey, Ray a, Ray b) {
-    float angle = distance_between(a.direction, b.direction), length = MAX(a.length, b.length);
-    if (angle < 0.06f && angle * length < 0.7f * survey->router->cells.size)
-        return;
+    float angle = distance_between(a.direction, b.direction);
+    float clearance = survey->router->clearance;
+    if (angle * MAX(a.length, b.length) < 0.7f * survey->router->cells.size) {
+        if (a.barrier == b.barrier || distance_between(a.end, b.end) < clearance) {
+            list_node_along(survey, (Segment){a.end, b.end});
+            return;
+        }
+        if (angle * survey->range < 2 * clearance)
+            return;
+    }
     Ray middle = cast_ray(survey, vec2f_unit(vec2f_add(a.direction, b.direction)));
     survey_wedge(survey, a, middle);
     survey_wedge(survey, middle, b);
@@ -332,7 +344,7 @@ static void label_components(Router *router, int32_t *stack) {
 // ---- Dijkstra's algorithm, with a binary heap
 
 void path_field_create(PathField *field, const Router *router, Arena *arena) {
-    size_t count = (size_t)router->node_count + 1;
+    size_t count = (size_t)router->node_count + TABLE_BLOCK;
     *field = (PathField){.distance = ARENA_ARRAY(arena, float, count),
                          .last = ARENA_ARRAY(arena, int32_t, count),
                          .heap = ARENA_ARRAY(arena, int32_t, count),
@@ -370,7 +382,7 @@ static int take_nearest(PathField *field) {
 }
 
 static void clear_field(PathField *field, const Router *router) {
-    for (int node = 0; node < router->node_count; node++)
+    for (int node = 0; node < ROUND_UP(router->node_count, TABLE_BLOCK); node++)
         field->distance[node] = INFINITY;
     field->heap_size = 0;
 }
@@ -385,6 +397,38 @@ static void spread(PathField *field, const Router *router) {
     }
 }
 
+// A leader aims a field anew for each decision. On a small graph, the field of each node is worked
+// out in advance, and that of a point is the minimum over the nodes that it sees.
+static bool create_table(Router *router, Arena *arena, Error *error) {
+    if (router->node_count > MAX_TABLE_NODES)
+        return true;
+    size_t stride = ROUND_UP((size_t)router->node_count, TABLE_BLOCK);
+    router->table_stride = (int)stride;
+    router->table = ARENA_ARRAY(arena, float, stride *stride + 1);
+    if (!arena_check(arena, error))
+        return false;
+    for (int node = 0; node < router->node_count; node++) {
+        PathField row = router->to_exits; // for its scratch memory
+        row.distance = router->table + (size_t)node * stride;
+        clear_field(&row, router);
+        shorten(&row, node, 0, node);
+        spread(&row, router);
+    }
+    return true;
+}
+
+// Written in blocks and without branches, so that the compiler vectorises it.
+static void shorten_by_table(float *restrict distance, int32_t *restrict last,
+                             const float *restrict row, int count, float offset, int32_t node) {
+    for (int block = 0; block < count; block += TABLE_BLOCK)
+        for (int i = 0; i < TABLE_BLOCK; i++) {
+            float old = distance[block + i], through = offset + row[block + i];
+            int32_t is_shorter = -(through < old);
+            last[block + i] = (node & is_shorter) | (last[block + i] & ~is_shorter);
+            distance[block + i] = MIN(through, old);
+        }
+}
+
 void path_field_aim(PathField *field, const Router *router, Vec2f goal) {
     field->has_goal = true;
     field->goal = goal;
@@ -392,8 +436,15 @@ void path_field_aim(PathField *field, const Router *router, Vec2f goal) {
     int cell = cell_at(&router->cells, goal);
     for (int i = router->first_candidate[cell]; i < router->first_candidate[cell + 1]; i++) {
         int node = router->candidates[i];
-        if (router_is_straight(router, goal, router->nodes[node]))
-            shorten(field, node, distance_between(goal, router->nodes[node]) + BEND_COST, node);
+        float distance = distance_between(goal, router->nodes[node]) + BEND_COST;
+        if (!router_is_straight(router, goal, router->nodes[node]))
+            continue;
+        if (router->table)
+            shorten_by_table(field->distance, field->last,
+                             router->table + (size_t)node * router->table_stride,
+                             router->table_stride, distance, node);
+        else
+            shorten(field, node, distance, node);
     }
     spread(field, router);
 }
@@ -411,7 +462,7 @@ bool router_create(Router *router, const FloorPlan *plan, float radius, Arena *a
     PathField *field = &router->to_exits;
     router->component = ARENA_ARRAY(arena, int32_t, (size_t)router->node_count + 1);
     path_field_create(field, router, arena);
-    if (!arena_check(arena, error))
+    if (!arena_check(arena, error) || !create_table(router, arena, error))
         return false;
     label_components(router, field->heap);
     clear_field(field, router);

@@ -39,6 +39,10 @@ typedef struct {
     CellGrid cells;
     int32_t *first_candidate, *candidates;
 
+    // Of a small graph, the distance from each node to each, in rows of `table_stride`; or NULL.
+    float *table;
+    int table_stride;
+
     PathField to_exits;
 } Router;
 

@@ -78,18 +78,22 @@ bool segment_grid_is_clear(const SegmentGrid *grid, Vec2f a, Vec2f b) {
     return true;
 }
 
-float segment_grid_cast(const SegmentGrid *grid, Vec2f a, Vec2f b) {
-    float share = 1;
+int segment_grid_cast(const SegmentGrid *grid, Vec2f a, Vec2f b, float *share) {
+    int first_met = -1;
+    float least = INFINITY;
     for (CellWalk walk = cell_walk(&grid->cells, (Segment){a, b}, 0); cell_walk_next_row(&walk);) {
         for (int i = grid->first[walk.first_cell]; i < grid->first[walk.last_cell + 1]; i++) {
             float met = meeting(grid->segments[grid->members[i]], a, b);
-            share = MIN(share, met);
+            first_met = met < least ? grid->members[i] : first_met;
+            least = MIN(least, met);
         }
         // The rows still to come lie beyond what has been met.
-        if ((walk.row - cell_row(&grid->cells, a.y + share * (b.y - a.y))) * walk.row_step > 0)
+        if ((walk.row - cell_row(&grid->cells, a.y + MIN(least, 1) * (b.y - a.y))) * walk.row_step >
+            0)
             break;
     }
-    return share;
+    *share = MIN(least, 1);
+    return first_met;
 }
 
 Vec2f segment_nearest_point(Segment segment, Vec2f point) {

@@ -111,8 +111,8 @@ MUST_CHECK bool segment_grid_create(SegmentGrid *grid, const Segment *segments, 
                                     CellGrid cells, float reach, Arena *arena, Error *error);
 // Whether the line from a to b meets no segment. Touching counts as meeting.
 bool segment_grid_is_clear(const SegmentGrid *grid, Vec2f a, Vec2f b);
-// The share of the way from a to b at which the first segment is met, or 1.
-float segment_grid_cast(const SegmentGrid *grid, Vec2f a, Vec2f b);
+// The first segment on the way from a to b, or −1. `share` is how much of the way lies before it.
+int segment_grid_cast(const SegmentGrid *grid, Vec2f a, Vec2f b, float *share);
 // The distance to the nearest segment, or `limit` if that is less.
 float segment_grid_distance(const SegmentGrid *grid, Vec2f point, float limit);
 
