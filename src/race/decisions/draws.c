@@ -1,4 +1,4 @@
-// Each new configuration is the most promising of a few candidates. A candidate starts from a good
+// Each new configuration is the most promising of many candidates. A candidate starts from a good
 // configuration, its parent. It keeps the parent's values from `parameters`, `cases` and `grid`,
 // and moves those from `random` within their distributions.
 #include "race/decisions/draws.h"
@@ -12,7 +12,7 @@
 #include "plan/expand.h"
 #include "race/decisions/outline.h"
 
-enum { CANDIDATES = 20 };
+enum { CANDIDATES = 60 };
 
 // Uniform in [0, 1), cubed: half of the parents are from the best eighth.
 static int pick_parent(const Ranked *parents, int count, Rng *rng) {
@@ -21,9 +21,9 @@ static int pick_parent(const Ranked *parents, int count, Rng *rng) {
 }
 
 // A number's quantile takes a normal step, and stops at the ends. A choice is drawn again with a
-// probability of the same size.
+// probability of twice the step.
 static void move_values(const PlanRace *settings, void *config, Rng *rng) {
-    double step = rng_between(rng, 0.05, 0.4);
+    double step = rng_between(rng, 0.05, 0.7);
     for (int i = 0; i < settings->distribution_count; i++) {
         const Distribution *distribution = &settings->distributions[i];
         if (distribution->kind != DISTRIBUTION_CHOICE) {
@@ -48,8 +48,7 @@ static bool draw_one(Race *race, Model *model, const Ranked *parents, int parent
         memcpy(candidate, plan->configs[pick_parent(parents, parent_count, rng)].given,
                plan->study->config_size);
         move_values(plan->race, candidate, rng);
-        Prediction prediction = model_predict_new(model, candidate);
-        double promise = prediction.mean + prediction.deviation;
+        double promise = model_predict_new(model, candidate).promise;
         if (promise <= best_promise)
             continue;
         PlanConfig made;
@@ -73,7 +72,7 @@ bool draw_configs(Race *race, Model *model, int count, Error *error) {
     void *candidate = arena_allocate(&scratch, 1, race->plan.study->config_size);
     bool ok = arena_check(&scratch, error);
     for (int i = 0; ok && i < parent_count; i++)
-        parents[i] = (Ranked){state->standings[i].expected, i};
+        parents[i] = (Ranked){state->standings[i].prediction.mean, i};
     if (ok)
         sort_ranked(parents, parent_count);
     Rng rng = rng_stream(race->plan.race->random_seed, "race draws", (uint64_t)state->step);

@@ -1,12 +1,15 @@
 // Gaussian process regression (Rasmussen and Williams, 2006, chapters 2 and 5). An observation is
 // the mean score of configuration c at stage k over the first n seeds. Two of them have covariance
 //
-//     level² + stage_level² [k = k']
-//     + ρ^|k - k'| (smooth m(c, c') + own [c = c'] + (shared + noise [c = c']) / max(n, n'))
+//     1 + [k = k'] + ρ^|k - k'| (a_k a_k' (smooth m(c, c') + own [c = c'])
+//                                + (shared + noise [c = c']) / max(n, n'))
 //
-// where [.] is 1 if true and 0 otherwise. `smooth` is the variance that like configurations share,
-// and `own` is what sets one apart from its neighbours. `shared` is the luck of a seed that all
-// configurations meet, and `noise` the luck of one run. The likeness is a rational quadratic:
+// where [.] is 1 if true and 0 otherwise. The first two terms are the unknown level of all scores
+// and of each stage. ρ is how well one stage foretells the next, and a_k = early^((last - k) / 4)
+// lets configurations differ less, or more, early on. `smooth` is the variance that like
+// configurations share, and `own` is what sets one apart from its neighbours. `shared` is the luck
+// of a seed that all configurations meet, and `noise` the luck of one run. The likeness is a
+// rational quadratic:
 //
 //     m = (1 + r² / 4)^-2,   r² = Σ_p weight_p (x_p - x'_p)²
 //
@@ -27,7 +30,7 @@
 enum { MAX_OBSERVATIONS = 200 };
 
 // The hyperparameters are held as logarithms. DECAY is -ln ρ. A weight follows for each parameter.
-enum { SMOOTH, OWN, SHARED, NOISE, DECAY, FIRST_WEIGHT };
+enum { SMOOTH, OWN, SHARED, NOISE, DECAY, EARLY, FIRST_WEIGHT };
 
 typedef struct {
     int config; // -1 for one that is not in the race
@@ -52,6 +55,7 @@ struct Model {
 
     double *hyper;                       // [FIRST_WEIGHT + dimension_count], not as logarithms
     double correlation[RACE_MAX_STAGES]; // ρ^i
+    double amplitude[RACE_MAX_STAGES];   // a_k
     double *cholesky;                    // [count][count]: L, with L Lᵀ the covariance
     double *whitened;                    // [count]: L⁻¹ values
     double *scratch[2];                  // [count]
@@ -65,30 +69,44 @@ static double *normal_scores_of(const Model *model, int config, int stage) {
     return model->normal_scores + row * (size_t)race->plan.seed_count;
 }
 
-// Scores are replaced by their ranks among all trials, so that a run that diverges weighs no more
-// than any other poor one. The quantile q of a rank is then spread as a standard normal value is:
-//     z = ln(q / (1 - q)) / 1.7
+// Puts the scores of all trials on a scale with a mean of 0 and a variance near 1:
+//     z = 0.7 (u - mean(u)) / sd(u) + 0.3 ln(q / (1 - q)) / 1.7
+// u is the score, with the worst tenth raised to one level, so that a run that diverges weighs no
+// more than another poor one. q is the score's quantile, whose logit is close to normal. It keeps
+// the best apart where a metric spans powers of ten, and puts failures below all others.
 static bool normalise_scores(Model *model, Arena *arena, Error *error) {
     const Race *race = model->race;
     Ranked *ranked = ARENA_ARRAY(arena, Ranked, race->trial_count);
     if (!arena_check(arena, error))
         return false;
-    int count = 0;
-    for (int config = 0; config < race->plan.config_count; config++)
-        for (int stage = 0; stage <= last_stage(race); stage++)
+    double *z = model->normal_scores;
+    int count = 0, finite = 0;
+    for (int config = 0; config < race->plan.config_count; config++) {
+        for (int stage = 0; stage <= last_stage(race); stage++) {
+            int first = (int)(normal_scores_of(model, config, stage) - z);
             for (int seed = 0; seed < race->state->standings[config].seeds[stage]; seed++) {
                 double score = *raw_score(race, config, stage, seed);
-                ranked[count++] = (Ranked){
-                    isnan(score) ? -INFINITY : score,
-                    (int)(normal_scores_of(model, config, stage) + seed - model->normal_scores)};
+                ranked[count++] = (Ranked){isnan(score) ? -INFINITY : score, first + seed};
+                finite += !isnan(score);
             }
+        }
+    }
     sort_ranked(ranked, count);
+
+    double lowest = ranked[finite - DIVIDE_UP(finite, 10)].key, range = ranked[0].key - lowest;
+    double mean = 0, square = 0;
+    for (int i = 0; i < count && isnormal(range); i++) {
+        double u = z[ranked[i].index] = (MAX(ranked[i].key, lowest) - lowest) / range;
+        mean += u / count;
+        square += u * u / count;
+    }
+    double deviation = sqrt(MAX(square - mean * mean, 1e-12));
     for (int first = 0, end = 0; first < count; first = end) {
         while (end < count && ranked[end].key == ranked[first].key)
             end++;
-        double quantile = 1 - 0.5 * (first + end) / count;
+        double q = 1 - 0.5 * (first + end) / count, logit = maths_log(q / (1 - q));
         for (int i = first; i < end; i++)
-            model->normal_scores[ranked[i].index] = maths_log(quantile / (1 - quantile)) / 1.7;
+            z[ranked[i].index] = 0.7 * (z[ranked[i].index] - mean) / deviation + 0.3 * logit / 1.7;
     }
     return true;
 }
@@ -171,7 +189,8 @@ static double covariance(const Model *model, const Observation *a, const Observa
         r2 += hyper[FIRST_WEIGHT + p] * (model->dimensions[p].is_number ? gap * gap : gap != 0);
     }
     double root = 1 + r2 / 4, same = a->config == b->config;
-    double variance = hyper[SMOOTH] / (root * root) + hyper[OWN] * same;
+    double variance = (hyper[SMOOTH] / (root * root) + hyper[OWN] * same) *
+                      model->amplitude[a->rung.stage] * model->amplitude[b->rung.stage];
     if (a->rung.seeds > 0 && b->rung.seeds > 0)
         variance += (hyper[SHARED] + hyper[NOISE] * same) / MAX(a->rung.seeds, b->rung.seeds);
     int stages_apart = abs(a->rung.stage - b->rung.stage);
@@ -200,8 +219,10 @@ static void whiten(const Model *model, const Observation *x, int count, double *
 static double factorise(Model *model, const double *logs) {
     for (int i = 0; i < FIRST_WEIGHT + model->dimension_count; i++)
         model->hyper[i] = maths_exp(logs[i]);
-    for (int i = 0; i < RACE_MAX_STAGES; i++)
+    for (int i = 0; i < RACE_MAX_STAGES; i++) {
         model->correlation[i] = maths_exp(-i * model->hyper[DECAY]);
+        model->amplitude[i] = maths_exp((last_stage(model->race) - i) * logs[EARLY] / 4);
+    }
     double likelihood =
         -(model->noise_squares / model->hyper[NOISE] + model->noise_freedom * logs[NOISE]) / 2;
     for (int i = 0; i < model->count; i++) {
@@ -217,8 +238,8 @@ static double factorise(Model *model, const double *logs) {
 
 // Each logarithm has a normal prior about this value.
 static double prior_centre(int index) {
-    double centres[] = {[SMOOTH] = 0.7, [OWN] = 0.03,   [SHARED] = 0.05,
-                        [NOISE] = 0.2,  [DECAY] = 0.15, [FIRST_WEIGHT] = 4};
+    static const double centres[] = {[SMOOTH] = 0.7, [OWN] = 0.03, [SHARED] = 0.05,   [NOISE] = 0.2,
+                                     [DECAY] = 0.15, [EARLY] = 1,  [FIRST_WEIGHT] = 4};
     return maths_log(centres[MIN(index, FIRST_WEIGHT)]);
 }
 
@@ -312,7 +333,7 @@ static Prediction predict(Model *model, int config, const double *position,
         mean += last * (unseen->value - dot(row, model->whitened, n)) / diagonal;
         variance -= last * last;
     }
-    return (Prediction){mean, sqrt(MAX(variance, 0))};
+    return (Prediction){mean, mean + sqrt(MAX(variance, 0))};
 }
 
 Prediction model_predict(Model *model, int config) {

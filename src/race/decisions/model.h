@@ -6,10 +6,6 @@
 
 typedef struct Model Model;
 
-typedef struct {
-    double mean, deviation; // on the model's own scale, on which higher is better
-} Prediction;
-
 // Fits a model to the complete rounds, and keeps its hyperparameters in the race for the next fit
 // to start from. The model lives in the arena. NULL when memory is short.
 Model *model_fit(Race *race, Arena *arena, Error *error);

@@ -1,3 +1,4 @@
+// Chooses the stages, the climb, the budget and the fresh seeds from the plan alone.
 #include "race/decisions/outline.h"
 
 #include <math.h>
@@ -6,6 +7,8 @@
 #include "base/hash.h"
 
 enum { DEFAULT_STAGES = 3, STAGE_FACTOR = 3, FIRST_FRESH_SEED = 1001 };
+// A step may draw as many configurations as the experiment has, or this many if that is more.
+enum { DRAWING_STEPS = 6, DRAWS_ALLOWED = 30 };
 
 bool has_stages(const PlanConfig *config, int stage_count) {
     return stage_count == 1 ||
@@ -39,8 +42,7 @@ static const char *obstacle_to_stages(const Plan *plan, int stage_count) {
 
 // Each stage has three times the training of the one before. With e the share of evaluation,
 //     work of a trial at stage k = (1 - e) (share_k - share_{k-1}) + e
-static bool choose_stages(RaceOutline *outline, Schedule *schedule, const Plan *plan,
-                          Error *error) {
+static bool choose_stages(RaceOutline *outline, const Plan *plan, Error *error) {
     int asked = plan->race->stages, count = asked > 0 ? asked : DEFAULT_STAGES;
     double evaluation = evaluation_share(plan);
     const char *obstacle = count > 1 ? obstacle_to_stages(plan, count) : "'stages' is 1";
@@ -56,7 +58,7 @@ static bool choose_stages(RaceOutline *outline, Schedule *schedule, const Plan *
     for (int stage = outline->stage_count - 1; stage >= 0; stage--) {
         double before = stage > 0 ? share / STAGE_FACTOR : 0;
         outline->stage_share[stage] = share;
-        schedule->stage_work[stage] =
+        outline->stage_work[stage] =
             obstacle ? 1 : (1 - evaluation) * (share - before) + evaluation;
         share = before;
     }
@@ -68,34 +70,36 @@ int next_final_seeds(int seeds, int max_seeds) {
     return 3 * seeds > max_seeds ? max_seeds : 2 * seeds;
 }
 
-static double work_of_rung(const Schedule *schedule, Rung rung) {
+static double work_of_rung(const RaceOutline *outline, Rung rung) {
     double work = 0;
     for (int stage = 0; stage <= rung.stage; stage++)
-        work += rung.seeds * schedule->stage_work[stage];
+        work += rung.seeds * outline->stage_work[stage];
     return work;
 }
 
-// The climb has a rung for each stage. Without stages, it is from one seed to two.
-static void choose_steps(Schedule *schedule, int stage_count, const Plan *plan) {
+// The climb takes one seed through the stages, and has two at the top. Without stages, it is from
+// one seed to two.
+static void choose_steps(Schedule *schedule, const RaceOutline *outline, const Plan *plan) {
+    int stage_count = outline->stage_count;
     schedule->climb_length = MAX(stage_count, 2);
     for (int i = 0; i < schedule->climb_length; i++) {
-        int seeds = i == 0 ? 1 : i == schedule->climb_length - 1 ? 2 : 1;
+        int seeds = i == schedule->climb_length - 1 ? 2 : 1;
         schedule->climb[i] = (Rung){MIN(i, stage_count - 1), MIN(seeds, plan->seed_count)};
     }
     Rung top = schedule->climb[schedule->climb_length - 1];
     for (int seeds = top.seeds; seeds < plan->seed_count; schedule->final_steps++)
         seeds = next_final_seeds(seeds, plan->seed_count);
-    schedule->drawing_steps = plan->race->distribution_count > 0 ? 5 : 0;
-    schedule->max_draws = MAX(plan->config_count, 30);
+    schedule->drawing_steps = plan->race->distribution_count > 0 ? DRAWING_STEPS : 0;
+    schedule->max_draws = MAX(plan->config_count, DRAWS_ALLOWED);
     schedule->step_count = schedule->climb_length + schedule->drawing_steps + schedule->final_steps;
-    schedule->reserve = 2 * (work_of_rung(schedule, top) - schedule->stage_work[0]);
+    schedule->reserve = 2 * (work_of_rung(outline, top) - outline->stage_work[0]);
 }
 
 // Without a budget, there are two runs for each configuration, and all the seeds for three.
 static bool choose_budget(RaceOutline *outline, const Schedule *schedule, const Plan *plan,
                           Error *error) {
-    double whole_run = work_of_rung(schedule, (Rung){outline->stage_count - 1, 1});
-    double least = plan->config_count * schedule->stage_work[0] + schedule->reserve;
+    double whole_run = work_of_rung(outline, (Rung){outline->stage_count - 1, 1});
+    double least = plan->config_count * outline->stage_work[0] + schedule->reserve;
     int draws = schedule->drawing_steps * schedule->max_draws;
     double most = ceil((double)(plan->config_count + draws) * plan->seed_count * whole_run);
     double budget = plan->race->budget;
@@ -108,7 +112,7 @@ static bool choose_budget(RaceOutline *outline, const Schedule *schedule, const 
                          budget, plan->config_count, ceil(MIN(least, most)));
     outline->budget = MIN(budget, most);
     outline->max_configs =
-        plan->config_count + (int)MIN(draws, outline->budget / schedule->stage_work[0]);
+        plan->config_count + (int)MIN(draws, outline->budget / outline->stage_work[0]);
     return true;
 }
 
@@ -131,9 +135,9 @@ static bool choose_fresh_seeds(RaceOutline *outline, const Plan *plan, Arena *ar
 bool outline_race(Race *race, const Plan *plan, Error *error) {
     RaceOutline *outline = &race->outline;
     Schedule *schedule = &race->state->schedule;
-    if (!choose_stages(outline, schedule, plan, error))
+    if (!choose_stages(outline, plan, error))
         return false;
-    choose_steps(schedule, outline->stage_count, plan);
+    choose_steps(schedule, outline, plan);
     if (!choose_budget(outline, schedule, plan, error) ||
         !choose_fresh_seeds(outline, plan, &race->state->arena, error))
         return false;

@@ -113,7 +113,8 @@ static bool start(Race *race, const Plan *plan, Error *error) {
     race->plan.configs = ARENA_ARRAY(&state->arena, PlanConfig, max_configs);
     race->plan.config_count = 0;
     race->entrants = ARENA_ARRAY(&state->arena, RaceEntrant, max_configs);
-    race->rounds = ARENA_ARRAY(&state->arena, RaceRound, race->outline.max_rounds);
+    race->rounds =
+        ARENA_ARRAY(&state->arena, RaceRound, (1 + MAX_COMEBACKS) * race->outline.max_rounds);
     state->standings = ARENA_ARRAY(&state->arena, Standing, max_configs);
     state->final_seeds = state->schedule.climb[state->schedule.climb_length - 1].seeds;
     if (!arena_check(&state->arena, error))

@@ -1,5 +1,5 @@
 // After each round, configurations are dropped for three reasons, in this order:
-//     failed      at least half of its runs have failed, and more than the leader's
+//     failed      all of its runs have failed, or half of them and more than the leader's
 //     beaten      on finished runs, a paired t test shows that the leader is better
 //     outranked   the next round's share of the budget goes to more promising ones
 // The others climb a rung. Read from decide_round, at the end.
@@ -12,6 +12,8 @@
 
 enum { MIN_PAIRS_FOR_TEST = 3 };
 
+// Chosen on random test functions, other than the problems of the benchmark.
+static const double FINAL_STEP_WEIGHT = 0.5, DRAWING_SHARE = 0.85, DRAWING_SHARE_WITH_STAGES = 0.4;
 // Allows for rounding in sums of work.
 static const double WORK_TOLERANCE = 1e-9;
 
@@ -21,7 +23,8 @@ static bool is_alive(const Race *race, int config) {
 
 // Comparing in pairs.
 
-// A failure counts as far below the worst score of its stage as the best is above it.
+// A failure counts as the worst score of its stage, less nine times the range of the scores there.
+// So one failure in ten seeds cancels any lead.
 static void set_failure_scores(Race *race) {
     for (int stage = 0; stage <= last_stage(race); stage++) {
         double worst = INFINITY, best = -INFINITY;
@@ -32,7 +35,7 @@ static void set_failure_scores(Race *race) {
             }
         }
         double margin = best > worst ? best - worst : 1 + fabs(worst);
-        race->state->failure_score[stage] = worst <= best ? worst - margin : 0;
+        race->state->failure_score[stage] = worst <= best ? worst - 9 * margin : 0;
     }
 }
 
@@ -110,24 +113,40 @@ static void settle_fate(Race *race, int config, RaceFate fate, int rival) {
     entrant->standard_error = paired.standard_error;
 }
 
-// A seed on which the leader fails too may be the seed's fault. The race gives up once nothing at
-// all has worked on two seeds.
+// One failure alone does not drop a configuration if the leader fails on that seed too, since it
+// may be the seed's fault.
 static void drop_failed(Race *race) {
-    int leader = find_leader(race);
-    bool is_hopeless = rung_reached(race, leader).seeds >= MIN(2, race->plan.seed_count);
     for (int config = 0; config < race->plan.config_count; config++) {
-        Rung rung = rung_reached(race, config);
-        if (is_alive(race, config) && count_failures(race, config, rung) < rung.seeds)
-            is_hopeless = false;
-    }
-    for (int config = 0; config < race->plan.config_count; config++) {
-        if (!is_alive(race, config))
-            continue;
-        Rung rung = rung_reached(race, config);
-        int failures = count_failures(race, config, rung);
-        if (is_hopeless ||
-            (2 * failures >= rung.seeds && failures > count_failures(race, leader, rung)))
+        const RaceEntrant *entrant = &race->entrants[config];
+        if (is_alive(race, config) && entrant->failures == entrant->seeds &&
+            entrant->seeds >= MIN(2, race->plan.seed_count))
             settle_fate(race, config, RACE_FAILED, -1);
+    }
+    int leader = find_leader(race);
+    for (int config = 0; config < race->plan.config_count; config++) {
+        const RaceEntrant *entrant = &race->entrants[config];
+        if (is_alive(race, config) && 2 * entrant->failures >= entrant->seeds &&
+            entrant->failures > count_failures(race, leader, rung_reached(race, config)))
+            settle_fate(race, config, RACE_FAILED, -1);
+    }
+}
+
+// What looks best early on may diverge later. If that leaves nobody, those that were outranked come
+// back, and the climb starts again.
+static void bring_back_outranked(Race *race) {
+    RaceState *state = race->state;
+    if (state->comebacks == MAX_COMEBACKS ||
+        race->outline.budget - state->spent < state->schedule.reserve)
+        return;
+    state->comebacks++;
+    state->final_seeds = state->schedule.climb[state->schedule.climb_length - 1].seeds;
+    state->step = MIN(state->step, state->schedule.drawing_steps);
+    for (int config = 0; config < race->plan.config_count; config++) {
+        RaceEntrant *entrant = &race->entrants[config];
+        if (entrant->fate != RACE_OUTRANKED)
+            continue;
+        race->rounds[entrant->decided - 1].dropped--;
+        clear_fate(entrant);
     }
 }
 
@@ -163,13 +182,22 @@ Rung likely_next_rung(const Race *race, int config) {
     return (Rung){last_stage(race), next_final_seeds(state->final_seeds, race->plan.seed_count)};
 }
 
-// The living, the most promising first. Returns how many there are.
+// Once the early stages have misled, the climb favours what is least like anything tried.
+static double priority(const Race *race, int config) {
+    const RaceState *state = race->state;
+    Prediction prediction = state->standings[config].prediction;
+    if (state->comebacks > 0 && state->step < first_final_step(&state->schedule))
+        return prediction.promise - prediction.mean;
+    return prediction.promise;
+}
+
+// The living: the leader, and then the others by priority. Returns how many there are.
 static int rank_living(const Race *race, Ranked *ranked, int leader) {
     int count = 0;
     for (int config = 0; config < race->plan.config_count; config++)
         if (is_alive(race, config))
-            ranked[count++] = (Ranked){
-                config == leader ? INFINITY : race->state->standings[config].promise, config};
+            ranked[count++] =
+                (Ranked){config == leader ? INFINITY : priority(race, config), config};
     sort_ranked(ranked, count);
     return count;
 }
@@ -188,23 +216,23 @@ static void drop_outranked(Race *race, const Ranked *ranked, int count, int kept
     }
 }
 
-// What is left of the budget is shared equally among the steps that are left. A step that draws
-// spends a part of its share on that. The reserve is kept for the two best, which always climb once
-// the drawing is over, so that the winner is chosen on finished runs.
+// What is left of the budget is shared among the steps that are left, with half a share for a final
+// one. A step that draws spends a part of its share on that. The reserve is kept for the two best,
+// which always climb once the drawing is over, so that the winner is chosen on finished runs.
 static bool take_climbing_step(Race *race, Model *model, Ranked *ranked, int count, Error *error) {
     RaceState *state = race->state;
     const Schedule *schedule = &state->schedule;
     bool draws = state->step <= schedule->drawing_steps;
     double left = race->outline.budget - state->spent;
-    double weight = 1;
-    double allowance =
-        MIN(left / (first_final_step(schedule) - state->step + weight * schedule->final_steps),
-            left - schedule->reserve);
+    double shares =
+        first_final_step(schedule) - state->step + FINAL_STEP_WEIGHT * schedule->final_steps;
+    double allowance = MIN(left / shares, left - schedule->reserve);
     if (draws) {
         double spent = state->spent;
-        double affordable =
-            (last_stage(race) > 0 ? 0.3 : 0.7) * allowance / schedule->stage_work[0];
-        if (!draw_configs(race, model, (int)MIN(affordable + 0.5, schedule->max_draws), error))
+        double share = last_stage(race) > 0 ? DRAWING_SHARE_WITH_STAGES : DRAWING_SHARE;
+        double affordable = MIN(share * allowance / race->outline.stage_work[0] + 0.5,
+                                (left - schedule->reserve) / race->outline.stage_work[0]);
+        if (!draw_configs(race, model, (int)MIN(affordable, schedule->max_draws), error))
             return false;
         allowance -= state->spent - spent;
     }
@@ -272,11 +300,8 @@ static bool ask_for_next_round(Race *race, int leader, Arena *scratch, Error *er
     Ranked *ranked = ARENA_ARRAY(scratch, Ranked, race->plan.config_count);
     if (!model || !arena_check(scratch, error))
         return false;
-    for (int config = 0; config < race->plan.config_count; config++) {
-        Prediction prediction = model_predict(model, config);
-        state->standings[config].expected = prediction.mean;
-        state->standings[config].promise = prediction.mean + prediction.deviation;
-    }
+    for (int config = 0; config < race->plan.config_count; config++)
+        state->standings[config].prediction = model_predict(model, config);
     int asked = race->trial_count;
     bool ok = true;
     while (ok && race->trial_count == asked) {
@@ -294,6 +319,8 @@ static bool ask_for_next_round(Race *race, int leader, Arena *scratch, Error *er
 bool decide_round(Race *race, Error *error) {
     set_failure_scores(race);
     drop_failed(race);
+    if (find_leader(race) < 0)
+        bring_back_outranked(race);
     int leader = find_leader(race);
     race->rounds[race->round_count - 1].leader = leader;
     if (leader < 0)

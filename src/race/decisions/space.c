@@ -1,3 +1,4 @@
+// Lists the values that each parameter has in a race, and gives them positions for the model.
 #include "race/decisions/space.h"
 
 #include <math.h>

@@ -72,7 +72,7 @@ RaceTrial make_trial(const Race *race, int config, uint64_t seed, int stage) {
         .run = expand_run(&race->plan, config, seed),
         .stage = stage,
         .point = point_of_stage(race, config, stage),
-        .work = race->state->schedule.stage_work[stage],
+        .work = race->outline.stage_work[stage],
         .value = NAN,
     };
 }
@@ -116,20 +116,23 @@ bool ask_for_rung(Race *race, int config, Rung rung, Error *error) {
 double work_to_rung(const Race *race, const Standing *standing, Rung rung) {
     double work = 0;
     for (int stage = 0; stage <= rung.stage; stage++)
-        work +=
-            MAX(rung.seeds - standing->asked[stage], 0) * race->state->schedule.stage_work[stage];
+        work += MAX(rung.seeds - standing->asked[stage], 0) * race->outline.stage_work[stage];
     return work;
+}
+
+void clear_fate(RaceEntrant *entrant) {
+    entrant->fate = RACE_ALIVE;
+    entrant->decided = entrant->pairs = 0;
+    entrant->rival = -1;
+    entrant->difference = entrant->standard_error = NAN;
 }
 
 bool enter_config(Race *race, const PlanConfig *config, Error *error) {
     RaceState *state = race->state;
     int index = race->plan.config_count++;
     race->plan.configs[index] = *config;
-    race->entrants[index] = (RaceEntrant){.entered = race->round_count + 1,
-                                          .mean = NAN,
-                                          .rival = -1,
-                                          .difference = NAN,
-                                          .standard_error = NAN};
+    race->entrants[index] = (RaceEntrant){.entered = race->round_count + 1, .mean = NAN};
+    clear_fate(&race->entrants[index]);
     state->standings[index].scores = ARENA_ARRAY(
         &state->arena, double, (size_t)race->outline.stage_count *(size_t)race->plan.seed_count);
     return arena_check(&state->arena, error) &&

@@ -5,33 +5,37 @@
 #pragma once
 
 #include "base/id_map.h"
-#include "race/decisions/race.h"
+#include "race/decisions/race_types.h"
 
 typedef struct {
     int stage, seeds;
 } Rung;
 
-enum { MAX_CLIMB = RACE_MAX_STAGES + 1 };
+enum { MAX_COMEBACKS = 2 };
 
 // The race's steps, in order: the first, those that draw, the rest of the climb, and the final
 // ones. A step in which there is something to measure is a round.
 typedef struct {
-    Rung climb[MAX_CLIMB]; // it ends at the last stage
+    Rung climb[RACE_MAX_STAGES]; // it ends at the last stage
     int climb_length;
     int drawing_steps, final_steps, step_count;
-    int max_draws;                      // in one step
-    double stage_work[RACE_MAX_STAGES]; // of a trial
-    double reserve;                     // the work that takes two configurations up the climb
+    int max_draws;  // in one step
+    double reserve; // the work that takes two configurations up the climb
 } Schedule;
+
+// The model's estimate of a score at the last stage, on a scale of its own.
+typedef struct {
+    double mean;
+    double promise; // the mean plus one standard deviation
+} Prediction;
 
 typedef struct {
     double *scores; // [stage][seed], of complete rounds; NaN for a failure
     // How many seeds it has met at each stage, and has been asked to meet. No stage has more than
     // the one before.
     int seeds[RACE_MAX_STAGES], asked[RACE_MAX_STAGES];
-    int climbed;     // the index of the last rung of the climb that it was asked for
-    double expected; // the model's estimate of its score at the last stage, on the model's scale
-    double promise;  // that, plus a share of its uncertainty
+    int climbed; // the index of the last rung of the climb that it was asked for
+    Prediction prediction;
 } Standing;
 
 // What the model has learned of the problem as a whole; see model.c.
@@ -43,6 +47,7 @@ typedef struct {
 struct RaceState {
     Schedule schedule;
     int step;
+    int comebacks;                         // times that the outranked have been brought back
     int final_seeds;                       // of the last rung so far
     double spent;                          // work that has been asked for
     Standing *standings;                   // [max_configs]
@@ -100,5 +105,7 @@ MUST_CHECK bool ask_for_trial(Race *race, RaceTrial trial, Error *error);
 MUST_CHECK bool ask_for_rung(Race *race, int config, Rung rung, Error *error);
 // The work of those trials.
 double work_to_rung(const Race *race, const Standing *standing, Rung rung);
+// Makes an entrant alive, with no evidence against it.
+void clear_fate(RaceEntrant *entrant);
 // Adds a configuration to the race, which has room for outline.max_configs.
 MUST_CHECK bool enter_config(Race *race, const PlanConfig *config, Error *error);
