@@ -9,6 +9,7 @@
 #include <math.h>
 
 #include "studies/config.h"
+#include "studies/poor_defaults.h"
 #include "studies/school/batch.h"
 #include "studies/school/params.h"
 #include "studies/school/render.h"
@@ -110,7 +111,12 @@ extern const Study school_study;
 static void advise(const void *given, Buffer *notes) {
     static const char *const moves[] = {"moves", NULL};
     static const char *const groups[] = {"overlook_groups", NULL};
+    static const char *const learning[] = {"controller", "agents",         "goal_reward_time",
+                                           "alpha",      "epsilon",        "discount",
+                                           "tile_width", "train_episodes", NULL};
     const SchoolConfig *config = given;
+    note_if_defaults(&school_study, config, learning,
+                     "students learn to go to class early and hardly meet", notes);
     if (config->agents == 1)
         config_note_no_effect(&school_study, config, moves, "with one agent", notes);
     if (config->agents < 3)
