@@ -1,10 +1,26 @@
-# A first look: gravity leaders, trained briefly, against the same crowds with no leader.
-name: quickstart
+# A leader learns to empty a dark room of 60 pedestrians in about 800 steps. Without a leader that
+# takes over 1,200. docs/evacuation.md explains these values and the results.
 study: evacuation
-seeds: 2
+seeds: 6
 parameters:
-  total_timesteps: 2e6
+  pedestrians: 60
   eval_episodes: 500
-  curve_points: 40
-grid:
-  leader: [learned, none]
+  exit_bonus: 6              # pay little for reaching the exit, which many do unaided
+  exit_time_bonus: 0
+cases:
+  - leader: none
+  - leader: learned
+    follower_reward: true    # and more for each pedestrian whom the leader gathers
+    wall_charge: 1
+    pull_power: 0.3          # lets the leader notice its last few pedestrians
+    observation_clip: 5
+    alpha: 0.5
+    total_timesteps: 2e6     # about 4 CPU seconds a seed
+    learning_rate: 0.0015
+    rpo_alpha: 0             # plain PPO: a small network, updated often and briefly
+    num_hidden: 32
+    num_envs: 16
+    num_steps: 128
+    num_minibatches: 8
+    update_epochs: 2
+    curve_points: 40

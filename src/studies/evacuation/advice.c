@@ -7,7 +7,10 @@
 #include "base/text.h"
 #include "studies/evacuation/sim/simulator.h"
 #include "studies/evacuation/training.h"
+#include "studies/poor_defaults.h"
 #include "studies/training/checks.h"
+
+extern const Study evacuation_study;
 
 // The defaults were chosen for this room, crowd and step. They never change, since run ids omit
 // them.
@@ -162,6 +165,10 @@ enum { USUAL_CURVE_POINTS = 300, USUAL_MAX_STEPS = 2000 };
 void evacuation_advise(const void *given, Buffer *notes) {
     const EvacuationConfig *config = given;
     TrainingTask task = evacuation_task(config);
+    static const char *const learning[] = {
+        "leader", "architecture", "pull_power", "wall_charge", "rpo_alpha", "update_epochs", NULL};
+    note_if_defaults(&evacuation_study, config, learning,
+                     "a gravity leader learns slowly, and with some seeds never", notes);
     room_advise(config, notes);
     if (evacuation_learns(config))
         training_advise(&task, USUAL_CURVE_POINTS, notes);

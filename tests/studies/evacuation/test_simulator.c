@@ -194,6 +194,25 @@ TEST(gravity_sums_the_pulls) {
     }
 }
 
+TEST(a_pull_power_changes_the_lengths_of_the_pulls_and_keeps_their_directions) {
+    Arena arena = {0};
+    const Vec2f *plain =
+        (const Vec2f *)observe(&episode_of("pedestrians=200", &arena)->simulator, 0, &arena);
+    const Vec2f *seen = (const Vec2f *)observe(
+        &episode_of("pedestrians=200\npull_power=0.5", &arena)->simulator, 0, &arena);
+    for (int i = 1; i <= 2; i++) {
+        double root = sqrt(cabs(of(plain[i])));
+        assert_that(root > 1.2);
+        assert_at(seen[i], plain[i].x / root, plain[i].y / root, 1e-5);
+    }
+    // Without followers, the exit's pull stays zero.
+    Simulator *alone = &episode_of("pull_power=0\nleader_radius=0", &arena)->simulator;
+    seen = (const Vec2f *)observe(alone, 0, &arena);
+    assert_at(seen[1], 0, 0, 0);
+    assert_near(vec2f_length(seen[2]), 1, 1e-6);
+    arena_free(&arena);
+}
+
 TEST(no_force_is_ever_infinite) {
     Arena arena = {0};
     Simulator *simulator =
@@ -234,6 +253,7 @@ int main(void) {
         cmocka_unit_test(a_pedestrian_follows_the_nearest_leader),
         cmocka_unit_test(the_optional_rewards_are_paid),
         cmocka_unit_test(gravity_sums_the_pulls),
+        cmocka_unit_test(a_pull_power_changes_the_lengths_of_the_pulls_and_keeps_their_directions),
         cmocka_unit_test(no_force_is_ever_infinite),
         cmocka_unit_test(tokens_list_everyone_by_id)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -262,7 +262,8 @@ TEST(a_slice_is_a_few_steps_where_steps_are_slow) {
 
 TEST(settings_that_do_not_hold_as_given_draw_advice) {
     const char *cases[][2] = {
-        {"", ""},
+        {"", "'drover init evacuation'"},
+        {"update_epochs=2", ""},
         {"architecture=pointer", ""},
         {"total_timesteps=1000", "so it will be 6144 steps"},
         {"total_timesteps=12000", "so it will be 6144 steps"},
