@@ -202,3 +202,27 @@ def test_what_cannot_be_read_is_named(sweep, tmp_path):
     ]:
         with pytest.raises(ValueError, match=text):
             open_archive(*arguments)
+
+
+def test_runs_with_parents_open_and_their_policies_load(sweep, drover):
+    start_from = {"archive": str(sweep), "where": ["alpha=2", "target_kl=none"]}
+    path = archive(drover, start_from=start_from, parameters={"pedestrians": 9})
+    runs = open_archive(path)
+    assert sorted(runs.parent_run.values.flat) == sorted(r["parent_run"] for r in drover.table())
+    assert runs.start_from == "parent"
+    assert load_policy(path, run=drover.table()[0]["run"])
+
+
+def test_a_users_study_opens_without_its_code(drover):
+    program = drover.folder / "mine.sh"
+    program.write_text('echo "{\\"step\\": 5, \\"loss\\": $1}"; echo "{\\"score\\": $1$2}"\n')
+    study = {
+        "command": ["sh", "mine.sh", "{size}", "{seed}"],
+        "parameters": {"size": 1},
+        "results": ["score"],
+        "curves": ["loss"],
+    }
+    path = archive(drover, study, seeds=2, grid={"size": [3, 4]})
+    program.unlink()
+    assert open_archive(path).score.sel(size=4, seed=2) == 42
+    assert open_archive(path, "curves").loss.sel(size=3, seed=1).item() == 3
