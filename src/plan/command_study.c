@@ -32,7 +32,6 @@ static const char *const study_keys[] = {
 static const char *const param_keys[] = {"default", "type", "range", "choices",
                                          "unit",    "help", NULL};
 static const char *const column_keys[] = {"direction", "unit", "help", NULL};
-static const char *const type_names[] = {"int", "real", "bool", "choice", "text", NULL};
 static const ParamType types[] = {PARAM_INT, PARAM_REAL, PARAM_BOOL, PARAM_CHOICE, PARAM_TEXT};
 static const char *const direction_names[] = {"higher_is_better", "lower_is_better", "none", NULL};
 static const unsigned directions[] = {RESULT_HIGHER_IS_BETTER, RESULT_LOWER_IS_BETTER, 0};
@@ -172,6 +171,9 @@ static bool read_type(Param *param, const Node *node, const Node *value, Arena *
     for (int i = 0; range && i < range->count; i++)
         if (param->type == PARAM_INT && type_of_default(range->items[i]) == PARAM_REAL)
             param->type = PARAM_REAL;
+    const char *type_names[COUNT_OF(types) + 1] = {NULL};
+    for (int i = 0; i < COUNT_OF(types); i++)
+        type_names[i] = param_type_names[types[i]];
     if (type && !read_choice(type, "type", type_names, &index, error))
         return false;
     if (type)
@@ -309,16 +311,7 @@ static bool read_command(CommandDefinition *definition, const Node *study, Arena
     for (int i = 0; i < node->count; i++)
         if (!argument_check(definition->words[i], &definition->study, error))
             return node_locate_error(node->items[i], error);
-
-    // Messages name the code by its command.
-    Buffer text = {0};
-    for (int i = 0; i < node->count && text.size < 100; i++)
-        buffer_printf(&text, "%s%.*s", i > 0 ? " " : "",
-                      (int)MIN(strcspn(definition->words[i], "\n"), 100), definition->words[i]);
-    definition->study.code = arena_copy_text(arena, buffer_text(&text));
-    bool ok = buffer_check(&text, error) && arena_check(arena, error);
-    buffer_free(&text);
-    return ok;
+    return true;
 }
 
 static bool find_directory(CommandDefinition *definition, const Node *node, Arena *arena,
@@ -347,7 +340,8 @@ static bool read_code(CommandDefinition *definition, const Node *node, Arena *ar
     for (int i = 0; patterns[i]; i++)
         if (!code_add_files(&definition->code, patterns[i], definition->directory, arena, error))
             return node_locate_error(node_item(files, i), error);
-    return true;
+    definition->study.code = code_describe(&definition->code, arena);
+    return arena_check(arena, error);
 }
 
 // Times and steps

@@ -133,6 +133,26 @@ static bool serialize_reused_training(Run *run, Serializer *serializer, Error *e
     return serializer_finish(serializer, error);
 }
 
+// A study that cannot foretell its number of points estimates none, and makes its results anew when
+// it finishes. Only then does a checkpoint hold that number.
+static bool serialize_point_count(Run *run, Serializer *serializer, Error *error) {
+    bool restores = serializer_is_restoring(serializer);
+    int32_t points = run->results.points;
+    if (restores ? !serializer_has(serializer, "points") : points <= run->estimate.curve_points)
+        return true;
+    SERIALIZE_VALUE(serializer, "points", points);
+    if (!restores)
+        return true;
+    if (!serializer_require(serializer,
+                            run->progress.finished && points > 0 &&
+                                (size_t)points <= serializer->input_size / sizeof(double),
+                            "points"))
+        return serializer_finish(serializer, error);
+    results_free(&run->results);
+    return results_create(&run->results, &run->study->results, points, run->estimate.episodes,
+                          error);
+}
+
 // Saves or restores a checkpoint. Another revision of the study would not go on with the same bits,
 // so its checkpoints are refused.
 static bool serialize(Run *run, Serializer *serializer, Error *error) {
@@ -149,6 +169,8 @@ static bool serialize(Run *run, Serializer *serializer, Error *error) {
     run->progress.finished = finished != 0;
     SERIALIZE_VALUE(serializer, "cpu_seconds", run->cpu_seconds);
     SERIALIZE_VALUE(serializer, "wall_seconds", run->wall_seconds);
+    if (!serialize_point_count(run, serializer, error))
+        return false;
     results_serialize(&run->results, serializer);
     if (!serializer->failed)
         run->study->serialize(run->study_state, serializer);

@@ -13,7 +13,8 @@ enum { LONGEST_NAME = 48 };
 // Each list has a space before and after every word. Any parameter can be a column of any export.
 // The names of the archive's groups, such as `episodes`, are allowed: it adds an underscore to
 // them.
-#define RUN_COLUMNS " run seed status digest cpu_seconds message evaluation overrides "
+#define RUN_COLUMNS                                                                                \
+    " run seed status digest cpu_seconds message evaluation overrides parent_run parent_digest "
 #define CURVE_COLUMNS " point step nominal_step elapsed "
 #define EXPERIMENT_KEYS                                                                            \
     " name description study seeds parameters grid cases random race start_from same_code "

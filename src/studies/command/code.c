@@ -138,15 +138,25 @@ bool code_add_files(Code *code, const char *pattern, const char *directory, Aren
     return ok;
 }
 
+const char *code_describe(const Code *code, Arena *arena) {
+    const char *text = "its command";
+    const CodeFile *file = code->files;
+    for (; file && text && strlen(text) < 100; file = file->next)
+        text = arena_printf(arena, "%s, %s", text, base_name(file->path));
+    return file && text ? arena_printf(arena, "%s and more", text) : text;
+}
+
 bool code_check_unchanged(const Code *code, Error *error) {
     for (const CodeFile *file = code->files; file; file = file->next) {
         uint64_t hash;
-        if (!hash_file(file->path, &hash, error))
+        if (!hash_file(file->path, &hash, error)) {
+            error->kind = ERROR_STOPPED;
             return false;
+        }
         if (hash != file->hash)
-            return error_set(error, ERROR_FAILURE,
-                             "'%.600s' was changed while the job ran, so the program was not "
-                             "started; undo the change, and give --retry-failed",
+            return error_set(error, ERROR_STOPPED,
+                             "'%.600s' was changed while the job ran, so no further run can start; "
+                             "undo the change, and run the same command to go on",
                              file->path);
     }
     return true;

@@ -26,5 +26,7 @@ MUST_CHECK bool code_add_word(Code *code, const char *word, bool is_program, con
 // Adds the files that match a pattern with * and ?, of which there must be at least one.
 MUST_CHECK bool code_add_files(Code *code, const char *pattern, const char *directory, Arena *arena,
                                Error *error);
-// Names a file that no longer has the contents with which it was added.
+// For messages: "its command, train.py, settings.ini". NULL when memory is short.
+const char *code_describe(const Code *code, Arena *arena);
+// Names, with ERROR_STOPPED, a file that no longer has the contents with which it was added.
 MUST_CHECK bool code_check_unchanged(const Code *code, Error *error);

@@ -268,7 +268,8 @@ static void stop_if_due(Keeper *keeper) {
         Error error;
         char limit[DURATION_TEXT_SIZE];
         duration_for_people(keeper->task.time_limit, limit);
-        error_write(&error, ERROR_FAILURE, "it was still running at its time limit of %s", limit);
+        error_write(&error, ERROR_FAILURE, "the program was still running at its time limit of %s",
+                    limit);
         fail(keeper, &error);
     }
     if (!keeper->was_told && !keeper->is_abandoned && (keeper->must_stop || keeper->has_failed)) {
@@ -301,12 +302,14 @@ static bool check_results(const Reports *reports, Error *error) {
     for (int i = 0; i < reports->layout->scalar_count; i++) {
         const char *name = reports->layout->scalars[i].name;
         if (!reports->has_scalar[i])
-            return error_set(error, ERROR_FAILURE,
-                             "it ended without the result '%s', which it should print as a line "
-                             "of JSON with no \"step\", such as {\"%s\": 0.5}",
-                             name, name);
+            return error_set(
+                error, ERROR_FAILURE,
+                "the program ended without the result '%s', which it should print as a line "
+                "of JSON with no \"step\", such as {\"%s\": 0.5}",
+                name, name);
         if (isinf(reports->scalars[i]))
-            return error_set(error, ERROR_FAILURE, "its result '%s' is NaN or infinite", name);
+            return error_set(error, ERROR_FAILURE, "the program's result '%s' is NaN or infinite",
+                             name);
     }
     return true;
 }
@@ -327,7 +330,7 @@ static bool check_end(const Keeper *keeper, Error *error) {
     Buffer end = {0};
     subprocess_describe_end(status, &end);
     bool was_killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
-    error_write(error, ERROR_FAILURE, "it ended with %s%s", buffer_text(&end),
+    error_write(error, ERROR_FAILURE, "the program ended with %s%s", buffer_text(&end),
                 was_killed ? ", perhaps for lack of memory" : "");
     buffer_free(&end);
     return false;
@@ -368,9 +371,8 @@ static void explain_failure(Keeper *keeper) {
     Error cause = keeper->failure;
     Buffer words = {0};
     log_last_words(&keeper->log, &words);
-    error_write(&keeper->failure, cause.kind, "the program failed: %.450s (log: %s)%s%s",
-                cause.message, keeper->log.path, words.size > 0 ? "; last words: " : "",
-                buffer_text(&words));
+    error_write(&keeper->failure, cause.kind, "%.450s (log: %s)%s%s", cause.message,
+                keeper->log.path, words.size > 0 ? "; last words: " : "", buffer_text(&words));
     buffer_free(&words);
 }
 

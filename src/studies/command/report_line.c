@@ -54,7 +54,8 @@ static bool read_number(const json_t *value, double *number) {
 }
 
 static bool refuse_value(const char *name, Error *error) {
-    return error_set(error, ERROR_FAILURE, "it printed a value of '%s' that is not a number", name);
+    return error_set(error, ERROR_FAILURE,
+                     "the program printed a value of '%s' that is not a number", name);
 }
 
 // These two count the keys that they have taken in full.
@@ -90,7 +91,8 @@ static bool read_point(ReportReader *reader, const json_t *object, size_t *taken
             return refuse_value(name, error);
         if (step < 0 || step > MAX_STEP)
             return error_set(error, ERROR_FAILURE,
-                             "it printed a 'step' that is not a number from 0 to %g", MAX_STEP);
+                             "the program printed a 'step' that is not a number from 0 to %g",
+                             MAX_STEP);
         if (!reader->has_seen_point)
             reports_rewind(reports, step);
         reader->has_seen_point = true;
@@ -119,7 +121,8 @@ static bool judge_unreadable(const ResultLayout *layout, const char *line, const
     if (!has_key(line, layout->scalars, layout->scalar_count) &&
         !has_key(line, layout->curves, layout->curve_count))
         return true;
-    return error_set(error, ERROR_FAILURE, "it printed a report that cannot be read (%s)", cause);
+    return error_set(error, ERROR_FAILURE, "the program printed a report that cannot be read (%s)",
+                     cause);
 }
 
 bool report_line_read(ReportReader *reader, const char *line, size_t size, bool *is_for_log,

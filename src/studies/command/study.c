@@ -264,7 +264,7 @@ static void serialize(void *state, Serializer *serializer) {
     SERIALIZE_VALUE(serializer, "program_cpu_seconds", run->cpu_seconds);
 }
 
-// A finished run is destroyed only after its results have been recorded.
+// A finished run is destroyed only after its results are in the journal, or in a checkpoint.
 static void destroy(void *state) {
     CommandRun *run = state;
     Error ignored;

@@ -73,14 +73,30 @@ TEST(a_run_gives_results_a_log_and_its_parameters) {
     end();
 }
 
+// A race holds a run that has finished ahead of need in a checkpoint.
+TEST(a_finished_run_is_restored_with_its_points) {
+    Error error;
+    Buffer saved = {0};
+    begin(POINT(5) POINT(9) SCORE, SCRIPT);
+    assert_ok(run_finish(&run, &error) && run_save(&run, &saved, &error));
+    uint64_t digest = results_digest(&run.results);
+    run_free(&run);
+    assert_ok(run_create(&run, study, &setup, &error) &&
+              run_restore(&run, saved.data, saved.size, &error));
+    assert_that(run.progress.finished && run.results.points == 2);
+    assert_that(results_digest(&run.results) == digest);
+    buffer_free(&saved);
+    end();
+}
+
 TEST(a_failure_names_its_cause) {
     static const char *const cases[][3] = {
         {"echo no data >&2; exit 3", SCRIPT, "run/log.txt); last words: no data"},
-        {SCORE "exit 3", SCRIPT, "it ended with exit status 3"},
+        {SCORE "exit 3", SCRIPT, "the program ended with exit status 3"},
         {"ulimit -c 0; kill -SEGV $$", SCRIPT, "signal 11 (Segmentation fault)"},
         {"kill -KILL $$", SCRIPT, "perhaps for lack of memory"},
         {POINT(1), SCRIPT, "without the result 'score'"},
-        {"echo '{\"score\": NaN}'", SCRIPT, "its result 'score' is NaN or infinite"},
+        {"echo '{\"score\": NaN}'", SCRIPT, "result 'score' is NaN or infinite"},
         {"echo '{\"score\": []}'; sleep 999", SCRIPT, "not a number: {\"score\": []}"},
         {"printf '{\"score\": 1'; cat /dev/zero", SCRIPT, "the line is longer than 1 MiB"},
         {"trap '' TERM; sleep 999", SCRIPT "time_limit: 0.1\ngrace_time: 0.1", "its time limit"},
@@ -200,7 +216,7 @@ TEST(an_edited_program_is_not_started) {
     begin(SCORE, SCRIPT);
     write_file("job.sh", "touch started");
     assert_refused(run_finish(&run, &error), "job.sh' was changed while the job ran");
-    assert_that(!exists("started"));
+    assert_that(!exists("started") && error.kind == ERROR_STOPPED);
     end();
 }
 
@@ -218,6 +234,7 @@ TEST(a_log_that_cannot_be_written_is_not_the_runs_fault) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_run_gives_results_a_log_and_its_parameters),
+        IN_FOLDER(a_finished_run_is_restored_with_its_points),
         IN_FOLDER(a_failure_names_its_cause),
         IN_FOLDER(the_log_keeps_its_start_and_its_end),
         IN_FOLDER(a_program_inherits_nothing_of_the_job),
