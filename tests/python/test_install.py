@@ -131,4 +131,6 @@ def test_the_example_of_a_copy_foretells_the_end(tmp_path):
 def test_every_example_is_listed_and_run():
     for path in (SOURCE / "examples").glob("*/*.*"):
         assert f"({path.parent.name}/{path.name})" in (SOURCE / "examples/README.md").read_text()
-        assert f'"{path.stem}' in Path(__file__).read_text()
+        # The examples of users' own studies are run by the tests of those studies.
+        if path.parent.name in ("c", "python"):
+            assert f'"{path.stem}' in Path(__file__).read_text()

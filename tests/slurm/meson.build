@@ -1,1 +1,1 @@
-program_tests += ['slurm/test_slurm']
+program_tests += ['slurm/test_slurm', 'slurm/test_own_program']
