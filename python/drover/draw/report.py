@@ -86,7 +86,9 @@ def timing_table(results: Results, names: ValueNames) -> Markup:
 
 
 def aliases_table(names: ValueNames) -> Markup:
-    rows = [(factor, alias, markup.shortened(value)) for (factor, value), alias in names.aliases.items()]
+    rows = [
+        (factor, alias, markup.shortened(value)) for (factor, value), alias in names.aliases.items()
+    ]
     return table(["parameter", "shown as", "value"], rows, "words") if rows else join()
 
 
@@ -253,6 +255,8 @@ def write(data: PlotData) -> Path:
     note = tag("p", "The mean of a run ± its standard error over the seeds.", class_="note")
     parts["Time"].append(tag("div", timing_table(results, facets.names), note))
     parts["Provenance"] = provenance_section(results)
+    titles = [facets.names.of_group(group) for group in results.groups]
+    replays = list(replay.report_replays(data["views"], titles))
     # A section's columns are as wide as its widest figure needs (page.css).
     widths: dict[str, float] = {}
     specs.sort(key=lambda spec: SECTIONS.index(spec.section))
@@ -260,8 +264,7 @@ def write(data: PlotData) -> Path:
     for number, (spec, (svg, inches)) in enumerate(drawn, start=1):
         parts[spec.section].append(figure_markup(number, spec, svg, inches))
         widths[spec.section] = max(inches, widths.get(spec.section, 0))
-    titles = [facets.names.of_group(group) for group in results.groups]
-    parts["Pictures"] += replay.report_replays(data["views"], titles)
+    parts["Pictures"] += replays
     ids = {section: section.lower().replace(" ", "-") for section in SECTIONS if parts[section]}
     sections = []
     for section, name in ids.items():

@@ -48,8 +48,8 @@ HINT_ON_FIELD = RoleStyle("#000000", layer=2)
 
 def shifted(records: Array, offsets: dict[str, Any]) -> Array:
     """A copy in double precision, with the offsets added to these fields."""
-    fields = records.dtype.fields or {}
-    moved = records.astype([(name, "f8" if name in offsets else fields[name][0]) for name in fields])
+    names = records.dtype.names or ()
+    moved = records.astype([(n, "f8" if n in offsets else records.dtype[n]) for n in names])
     for name, offset in offsets.items():
         moved[name] += offset
     return moved

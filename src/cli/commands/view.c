@@ -12,13 +12,12 @@ static bool are_same_bytes(const Buffer *a, const Buffer *b) {
 
 static bool is_among(const Scene *scene, const Scene *others, int count) {
     for (int i = 0; i < count; i++)
-        if (are_same_bytes(&scene->shapes, &others[i].shapes) &&
-            are_same_bytes(&scene->agents, &others[i].agents))
+        if (are_same_bytes(&scene->shapes, &others[i].shapes))
             return true;
     return false;
 }
 
-// Adds a panel for each configuration that looks unlike those before it.
+// Adds a panel for each configuration whose fixed shapes are unlike those before it.
 static bool put_panels(PlotData *data, const Plan *plan, Error *error) {
     Scene scenes[MAX_PANELS] = {0};
     Buffer label = {0};
@@ -93,9 +92,8 @@ const Command view_command = {
     .min_operands = 1,
     .max_operands = 1,
     .summary = "Draw an experiment's floor plan before running it.",
-    .details =
-        "The picture has a panel for each configuration that looks different. Drawing needs\n"
-        "the Python package.",
+    .details = "The picture has a panel for each plan that differs from the rest. Drawing needs\n"
+               "the Python package.",
     .options = options,
     .option_count = COUNT_OF(options),
     .execute = execute,

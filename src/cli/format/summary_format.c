@@ -17,8 +17,8 @@ bool summary_is_of_evaluations(const SummaryOutput *out) {
 }
 
 // Puts the factor's value in a group. The cell is blank where the factor has no effect.
-static void put_factor(TextTable *table, const char *column, const Factor *factor,
-                       const Group *group) {
+static void put_factor(TextTable *table, TableFormat format, const char *column,
+                       const Factor *factor, const Group *group) {
     const Param *param = factor->param;
     const void *config = factor_config(factor, group);
     double number = param_number(param, config);
@@ -28,7 +28,10 @@ static void put_factor(TextTable *table, const char *column, const Factor *facto
         table_put_number(table, column, number);
     } else {
         Buffer text = {0};
-        param_format(param, config, &text);
+        if (format == FORMAT_CSV || format == FORMAT_JSON)
+            param_format(param, config, &text);
+        else
+            param_format_short(param, config, &text);
         table->cells.failed |= text.failed;
         table_put_text(table, column, buffer_text(&text));
         buffer_free(&text);
@@ -40,7 +43,7 @@ void summary_put_group(TextTable *table, const SummaryOutput *out, const Group *
     if (out->is_ranked)
         table_put_number(table, "rank", group->rank > 0 ? (double)group->rank : NAN);
     for (int i = 0; i < grouping->factor_count; i++)
-        put_factor(table, grouping->factors[i].name, &grouping->factors[i], group);
+        put_factor(table, out->format, grouping->factors[i].name, &grouping->factors[i], group);
 }
 
 // First come the factors that both sides share, and then the two values of the key.
@@ -50,11 +53,11 @@ void summary_put_pair(TextTable *table, const SummaryOutput *out, const Contrast
     for (int i = 0; i < grouping->factor_count; i++) {
         const Factor *factor = &grouping->factors[i];
         if (factor != key && !out->comparison->is_tied[i])
-            put_factor(table, factor->name, factor,
+            put_factor(table, out->format, factor->name, factor,
                        factor_applies(factor, contrast->a) ? contrast->a : contrast->b);
     }
-    put_factor(table, key->name, key, contrast->a);
-    put_factor(table, "against", key, contrast->b);
+    put_factor(table, out->format, key->name, key, contrast->a);
+    put_factor(table, out->format, "against", key, contrast->b);
 }
 
 void summary_add_table(SummaryOutput *out, TextTable *table) {

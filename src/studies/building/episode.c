@@ -65,7 +65,8 @@ static bool decide(BuildingEpisode *episode, Order *order) {
 
 bool building_episode_tick(BuildingEpisode *episode, ThreadPool *pool, Error *error) {
     Simulation *simulation = &episode->simulation;
-    if (simulation->has_leader && simulation->crowd.steps % simulation->ticks_per_step == 0) {
+    if (simulation_is_led(simulation) &&
+        simulation->crowd.steps % simulation->ticks_per_step == 0) {
         Order order;
         if (!decide(episode, &order))
             return error_set(error, ERROR_FAILURE, "an action is NaN or infinite");

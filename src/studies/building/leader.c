@@ -69,8 +69,20 @@ static void survey_update(Survey *survey, const Simulation *simulation, bool to_
         survey->status[slot] = ESCAPED;
 }
 
+// Whether the leader is on its way to within a short, straight walk of this place.
+static bool is_bound_for(const Simulation *simulation, Vec2f place) {
+    const Order *order = &simulation->state.order;
+    return order->kind == ORDER_GO_TO && vec2f_length(vec2f_sub(place, order->vector)) < 2.5f &&
+           router_is_straight(&simulation->building->router, place, order->vector);
+}
+
+// While the person is far away, the old goal serves as well, and its paths are known already.
 static Order fetch(const Survey *survey, const Simulation *simulation, int candidate) {
-    return (Order){ORDER_GO_TO, person_in(simulation, survey->free[candidate])->position};
+    const float far = 8;
+    Vec2f place = person_in(simulation, survey->free[candidate])->position;
+    if (survey->free_distance[candidate] > far && is_bound_for(simulation, place))
+        return simulation->state.order;
+    return (Order){ORDER_GO_TO, place};
 }
 
 // ---- Observations ----
@@ -104,14 +116,15 @@ void leader_observation(Survey *survey, const Simulation *simulation, float *obs
 // ---- The intercept rule ----
 
 // A wanderer turns too often for a forecast, so the time to catch one goes by the length of the
-// path. Nobody is left alone for being near an exit: whoever sees one is no longer free.
+// path. Nobody is left alone for being near an exit: whoever sees one is no longer free. The leader
+// has stalled if it needs 2.5 times as long as it should to get 2.5 m away.
 Order leader_intercept(Survey *survey, const Simulation *simulation, InterceptState *state) {
     const BuildingConfig *config = simulation->config;
     survey_update(survey, simulation, false);
     bool has_followers = simulation->state.counts[FOLLOWER] > 0;
-    double reach = MIN(config->sight, 5), speed = config->leader_pace * config->desired_speed;
+    double reach = 2.5, speed = config->leader_pace * config->desired_speed;
     intercept_notice_stall(state, simulation_leader(simulation)->position, simulation->crowd.steps,
-                           reach, 5 * reach / speed / simulation->time_step);
+                           reach, 2.5 * reach / speed / simulation->time_step);
     float detour = (float)config->intercept_detour * survey->exit.length[0];
     const float *times = survey->free_distance;
     InterceptOptions options = {.count = survey->free_count,
@@ -208,7 +221,6 @@ static void describe_neighbours(const FeatureContext *context, Vec2f place, floa
 static void describe_person(const FeatureContext *context, int slot, float *features) {
     const Simulation *simulation = context->simulation;
     const Building *building = simulation->building;
-    const Order *order = &simulation->state.order;
     Vec2f place = person_in(simulation, slot)->position;
     Vec2f heading = simulation->minds[simulation->crowd.inside[slot]].heading;
     Vec2f from_leader = vec2f_unit(vec2f_sub(place, simulation_leader(simulation)->position));
@@ -223,8 +235,7 @@ static void describe_person(const FeatureContext *context, int slot, float *feat
         0.25f * vec2f_dot(heading, vec2f_unit(vec2f_sub(out.waypoint, place)));
     features[FEATURE_FLEEING] = 0.25f * vec2f_dot(heading, from_leader);
     features[FEATURE_ROOM] = 0.5f * segment_grid_distance(&building->plan.walls, place, 1);
-    bool was_goal = order->kind == ORDER_GO_TO && vec2f_length(vec2f_sub(place, order->vector)) < 2;
-    features[FEATURE_WAS_GOAL] = was_goal ? 0.25f : 0;
+    features[FEATURE_WAS_GOAL] = is_bound_for(simulation, place) ? 0.25f : 0;
 }
 
 static int count_lost_followers(const Simulation *simulation) {

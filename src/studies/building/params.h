@@ -25,6 +25,8 @@ typedef struct {
     int architecture; // Architecture
     double alpha, pull_power;
     double waiting_charge, exit_bonus, follower_bonus;
+
+    // From here on, the fields mean nothing to the library's simulator (api/building.c).
     int64_t fewest_pedestrians;
     double training_time_step, training_max_time;
     TrainingConfig training;

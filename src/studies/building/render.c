@@ -67,7 +67,8 @@ static void draw_frame(const Simulation *simulation, Scene *scene) {
     SceneAgent *agents = scene_add_frame(scene);
     for (int id = 0; agents && id < simulation->crowd.count; id++) {
         const Person *person = &simulation->crowd.people[id];
-        int32_t role = person->stays ? ROLE_LEADER : simulation->minds[id].status;
+        int32_t role =
+            id == simulation->state.pedestrians ? ROLE_LEADER : simulation->minds[id].status;
         agents[id] = (SceneAgent){person->position.x,
                                   person->position.y,
                                   person->direction.x,

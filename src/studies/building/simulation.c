@@ -195,6 +195,17 @@ static void notice_hold_up(const Simulation *simulation, const Person *person, M
     }
 }
 
+// With nobody left to lead, the leader walks out like anybody else, or it would stand in their way.
+static void dismiss_leader_if_done(Simulation *simulation) {
+    const int32_t *counts = simulation->state.counts;
+    if (!simulation->has_leader || counts[FREE] + counts[FOLLOWER] > 0)
+        return;
+    Person *leader = &simulation->crowd.people[simulation->state.pedestrians];
+    leader->stays = false;
+    leader->is_routed = true;
+    leader->desired_speed = (float)simulation->config->desired_speed;
+}
+
 // An episode is stuck if those who know the way have jammed or, if there are none, if everybody
 // inside has been held up for as long.
 static void look_round_all(Simulation *simulation) {
@@ -203,7 +214,7 @@ static void look_round_all(Simulation *simulation) {
     for (int i = 0; i < crowd->inside_count; i++) {
         Person *person = &crowd->people[crowd->inside[i]];
         Mind *mind = &simulation->minds[crowd->inside[i]];
-        if (mind->status == EXITING)
+        if (person->is_routed)
             continue;
         notice_hold_up(simulation, person, mind);
         if (person->stays)
@@ -211,6 +222,7 @@ static void look_round_all(Simulation *simulation) {
         last_headway = MAX(last_headway, mind->rest_since);
         look_round(simulation, person, mind);
     }
+    dismiss_leader_if_done(simulation);
     double stuck_time = simulation->config->stuck_time;
     if (simulation->state.counts[EXITING] > 0)
         simulation->state.is_stuck = crowd_is_jammed(crowd, stuck_time);
@@ -358,18 +370,20 @@ void simulation_reset(Simulation *simulation, int pedestrians, double max_time, 
 void simulation_tick(Simulation *simulation, ThreadPool *pool) {
     Crowd *crowd = &simulation->crowd;
     SimulationState *state = &simulation->state;
-    if (simulation->has_leader && crowd->steps % simulation->ticks_per_steer == 0)
+    if (simulation_is_led(simulation) && crowd->steps % simulation->ticks_per_steer == 0)
         steer(simulation);
     double charge = simulation->time_step *
                     (1 + simulation->config->waiting_charge * simulation_inside(simulation));
     crowd_step(crowd, pool);
     for (int i = 0; i < crowd->left_count; i++) {
         Mind *mind = &simulation->minds[crowd->left[i]];
+        if (crowd->left[i] == state->pedestrians)
+            continue;
         if (mind->status != EXITING)
             state->reward += simulation->config->exit_bonus;
         set_status(simulation, mind, ESCAPED);
     }
-    if (crowd->steps % simulation->ticks_per_look == 0)
+    if (crowd->steps % simulation->ticks_per_look == 0 && !simulation_is_empty(simulation))
         look_round_all(simulation);
     state->reward -= charge * (state->is_stuck ? state->tick_limit - crowd->steps + 1 : 1);
 }
@@ -404,7 +418,8 @@ static bool is_consistent(const Simulation *simulation) {
     for (int id = 0; id < crowd->count; id++)
         if (simulation->minds[id].status < 0 || simulation->minds[id].status >= STATUS_KINDS)
             return false;
-    return simulation_inside(simulation) == state->pedestrians - state->counts[ESCAPED];
+    bool is_leader_inside = simulation->has_leader && simulation_leader(simulation)->exit < 0;
+    return simulation_inside(simulation) == crowd->inside_count - is_leader_inside;
 }
 
 void simulation_serialize(Simulation *simulation, Serializer *serializer) {

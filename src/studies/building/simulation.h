@@ -103,7 +103,12 @@ static inline const Person *simulation_leader(const Simulation *simulation) {
     return &simulation->crowd.people[simulation->state.pedestrians];
 }
 
+// Whether there is a leader who still takes orders.
+static inline bool simulation_is_led(const Simulation *simulation) {
+    return simulation->has_leader && simulation_leader(simulation)->stays;
+}
+
 // How many are inside besides the leader. Their ids are the first of Crowd.inside.
 static inline int simulation_inside(const Simulation *simulation) {
-    return simulation->crowd.inside_count - simulation->has_leader;
+    return simulation->state.pedestrians - simulation->state.counts[ESCAPED];
 }
