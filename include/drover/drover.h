@@ -1,8 +1,8 @@
-// Drover's evacuation simulator and stored policies, for other programs. docs/c-api.md introduces
-// them, and examples/ has whole programs.
+// Drover's evacuation simulator, its stored policies and its buildings, for other programs.
+// docs/c-api.md introduces them, and examples/ has whole programs.
 //
 // Settings   are "key=value" lines, such as "pedestrians=100\nleaders=2", over the defaults that
-//            `drover params evacuation` lists. NULL means none.
+//            `drover params evacuation` or `drover params building` lists. NULL means none.
 // Errors     A function that can fail returns false or NULL and fills `error`. No function prints
 //            or exits.
 // Pointers   may be NULL only where that is said, and for `error`. The library keeps none that it
@@ -211,6 +211,87 @@ DROVER_API const void *drover_policy_save(DroverPolicy *policy, size_t *size, Dr
 //   bytes  [size], from drover_policy_save of this version of the library, in any process
 // Returns a policy for the caller to free, or NULL if the bytes are damaged or of another kind.
 DROVER_API DroverPolicy *drover_policy_restore(const void *bytes, size_t size, DroverError *error);
+
+// ---- Buildings ----
+
+// One floor plan with its crowd and at most one leader: the simulator of the study `building`.
+// Lengths are in metres and times in seconds. Places are measured from the middle of the plan.
+typedef struct DroverBuilding DroverBuilding;
+
+// A building's sizes, which never change.
+typedef struct {
+    int32_t pedestrians;       // the escaped included
+    int32_t leaders;           // 1, or 0 with "leader=none"
+    int32_t observation_size;  // the number of floats that the leader observes
+    int32_t edges;             // of the walls and the exits together
+    double origin_x, origin_y; // the middle of the plan, in the plan's own coordinates
+    double radius;             // of a body
+    double step_time;          // that one step lasts
+} DroverBuildingShape;
+
+// An edge of the walkable area or of an exit, which lies on its left. Rings come edge by edge.
+typedef struct {
+    float x0, y0, x1, y1;
+    int32_t exit; // its number from 1, or 0 for a wall
+} DroverEdge;
+
+// What one step did. The episode is over if one of the last three is set.
+typedef struct {
+    double reward;   // of this step, not normalised
+    double time;     // since the episode began
+    int32_t escaped; // pedestrians who have got out so far
+    bool completed;  // everyone is out
+    bool stuck;      // the crowd has jammed for good
+    bool truncated;  // max_time is reached
+} DroverBuildingOutcome;
+
+// Creates a building at the start of episode 0 of seed 1.
+//   settings  with geometry as text, not as the names of files. Unless they say otherwise there is
+//             a leader, nobody is informed, and the observation is "architecture=gravity".
+// Returns a building for the caller to free, or NULL.
+DROVER_API DroverBuilding *drover_building_create(const char *settings, DroverError *error);
+
+// Frees a building, with the strings and bytes that it has returned. `building` may be NULL.
+DROVER_API void drover_building_free(DroverBuilding *building);
+
+// Returns the sizes of the arrays that the building fills.
+DROVER_API DroverBuildingShape drover_building_shape(const DroverBuilding *building);
+
+// Returns warnings, as drover_simulator_notes does. The string lasts as long as the building.
+DROVER_API const char *drover_building_notes(const DroverBuilding *building);
+
+// Lists the plan, the walls first.
+//   edges  [edges], filled
+DROVER_API void drover_building_edges(const DroverBuilding *building, DroverEdge *edges);
+
+// Starts an episode with the crowd that a run is evaluated on.
+//   seed     the run's seed
+//   episode  which of that seed's evaluation episodes, from 0
+// Returns false, and changes nothing, if `episode` is negative.
+DROVER_API bool drover_building_reset(DroverBuilding *building, uint64_t seed, int32_t episode,
+                                      DroverError *error);
+
+// Moves everybody on by step_time, or to the end of the episode.
+//   action   [2], the x and y of the leader's direction; zero lets it stand. With NULL the
+//            intercept rule leads. Once all know the way, the leader walks out whatever it is told.
+//   outcome  filled
+// Returns false, and moves nobody, if the action is NaN or infinite or the episode is over.
+DROVER_API bool drover_building_step(DroverBuilding *building, const float *action,
+                                     DroverBuildingOutcome *outcome, DroverError *error);
+
+// Gives what the leader observes under the setting `architecture`, not normalised.
+//   observation  [observation_size], filled
+DROVER_API void drover_building_observe(DroverBuilding *building, float *observation);
+
+// Lists everyone, with the heading of their last move. Those who are out stay where they left.
+//   agents  [pedestrians + leaders], filled, with the leader last
+DROVER_API void drover_building_agents(const DroverBuilding *building, DroverAgent *agents);
+
+// These two work as drover_simulator_save and drover_simulator_restore do.
+DROVER_API const void *drover_building_save(DroverBuilding *building, size_t *size,
+                                            DroverError *error);
+DROVER_API DroverBuilding *drover_building_restore(const void *bytes, size_t size,
+                                                   DroverError *error);
 
 #ifdef __cplusplus
 }

@@ -3,6 +3,8 @@
     drover.open("sweep.h5")                    the results, with an axis for each varied parameter
     gymnasium.make("drover/Evacuation-v0")     the simulator as an environment
     drover.Simulator(worlds=8)                 the same as plain arrays
+    gymnasium.make("drover/Building-v0")       a leader in a floor plan, among people with bodies
+    drover.Building(floor_plan="hall.wkt", …)  the same without Gymnasium
     drover.load_policy("sweep.h5", run)        a trained leader, as a callable
     drover.scripted_policy("sweep")            a leader that needs no training
 
@@ -14,13 +16,15 @@ docs/python.md is the manual. The simulator and the policies are those of the C 
 import gymnasium
 
 from drover.archive import open
+from drover.building import Building
 from drover.policy import Policy, load_policy, scripted_policy
 from drover.simulator import Simulator
 
-__all__ = ["Policy", "Simulator", "load_policy", "open", "scripted_policy"]
+__all__ = ["Building", "Policy", "Simulator", "load_policy", "open", "scripted_policy"]
 
 gymnasium.register(
     "drover/Evacuation-v0",
     entry_point="drover.environments:EvacuationEnv",
     vector_entry_point="drover.environments:EvacuationVectorEnv",
 )
+gymnasium.register("drover/Building-v0", entry_point="drover.building:BuildingEnv")

@@ -23,6 +23,12 @@ OUTCOME = np.dtype(
     align=True,
 )
 AGENT = np.dtype([("position", "f4", 2), ("heading", "f4", 2), ("status", "i4")])
+BUILDING_OUTCOME = np.dtype(
+    [("reward", "f8"), ("time", "f8"), ("escaped", "i4")]
+    + [(name, "?") for name in ("completed", "stuck", "truncated")],
+    align=True,
+)
+EDGE = np.dtype([("start", "f4", 2), ("end", "f4", 2), ("exit", "i4")])
 
 
 class Error(ctypes.Structure):
@@ -33,6 +39,13 @@ class Shape(ctypes.Structure):
     _fields_ = [
         (name, c_int32)
         for name in ("worlds", "pedestrians", "leaders", "observation_size", "step_limit")
+    ]
+
+
+class BuildingShape(ctypes.Structure):
+    _fields_ = [
+        *((name, c_int32) for name in ("pedestrians", "leaders", "observation_size", "edges")),
+        *((name, ctypes.c_double) for name in ("origin_x", "origin_y", "radius", "step_time")),
     ]
 
 
@@ -65,6 +78,17 @@ SIGNATURES: dict[str, list[Any]] = {
     "policy_notes": [c_char_p, c_void_p],
     "policy_save": [c_void_p, c_void_p, POINTER(c_size_t), ERROR],
     "policy_restore": [c_void_p, c_char_p, c_size_t, ERROR],
+    "building_create": [c_void_p, c_char_p, ERROR],
+    "building_free": [None, c_void_p],
+    "building_shape": [BuildingShape, c_void_p],
+    "building_notes": [c_char_p, c_void_p],
+    "building_edges": [None, c_void_p, c_void_p],
+    "building_reset": [c_bool, c_void_p, c_uint64, c_int32, ERROR],
+    "building_step": [c_bool, c_void_p, c_void_p, c_void_p, ERROR],
+    "building_observe": [None, c_void_p, c_void_p],
+    "building_agents": [None, c_void_p, c_void_p],
+    "building_save": [c_void_p, c_void_p, POINTER(c_size_t), ERROR],
+    "building_restore": [c_void_p, c_char_p, c_size_t, ERROR],
 }
 
 
@@ -99,14 +123,14 @@ def checked(function: Any, *arguments: object) -> int:
 
 
 def save_state(function: Any, handle: int) -> bytes:
-    """Calls drover_simulator_save or drover_policy_save."""
+    """Calls a function such as drover_simulator_save."""
     size = c_size_t()
     address = checked(function, handle, size)
     return bytes((ctypes.c_char * size.value).from_address(address))
 
 
 def restore_state(function: Any, state: object) -> int:
-    """Calls drover_simulator_restore or drover_policy_restore, and returns the handle."""
+    """Calls a function such as drover_simulator_restore, and returns the handle."""
     if not isinstance(state, bytes):
         raise ValueError(f"a saved state is bytes, not {type(state).__name__}")
     return checked(function, state, len(state))

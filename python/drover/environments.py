@@ -19,6 +19,9 @@ from drover.simulator import Simulator
 
 Info = dict[str, Any]
 RENDERING: Info = {"render_modes": ["rgb_array"], "render_fps": 50}
+NO_RENDER_MODE = (
+    "render() draws nothing unless the environment is made with render_mode='rgb_array'"
+)
 
 
 def spaces_of(simulator: Simulator) -> tuple[Space[Any], Space[Any]]:
@@ -49,7 +52,7 @@ def check_options(options: Info | None, known: Sequence[str]) -> None:
 
 def frames(simulator: Simulator, render_mode: str | None) -> list[NDArray[np.uint8]] | None:
     if render_mode is None:
-        warn("render() draws nothing unless the environment is made with render_mode='rgb_array'")
+        warn(NO_RENDER_MODE)
         return None
     checked_mode(render_mode)
     return render(simulator)

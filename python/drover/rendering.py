@@ -1,6 +1,7 @@
-"""A quick picture of a simulator, for Gymnasium's render_mode="rgb_array"."""
+"""Quick pictures of the simulators, for Gymnasium's render_mode="rgb_array"."""
 
 import json
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,3 +44,30 @@ def render(simulator: Simulator) -> list[NDArray[np.uint8]]:
         for at, status in zip(agents["position"].tolist(), agents["status"], strict=True):
             disc(image, at, 6 if Simulator.STATUSES[status] == "leader" else 3, COLOURS[status])
     return [np.array(image) for image in images]
+
+
+def render_building(edges: NDArray[Any], agents: NDArray[Any], radius: float) -> NDArray[np.uint8]:
+    """An image [row, column, colour] of a Building's edges and agents."""
+    margin = 4  # pixels
+    walls = edges["start"][edges["exit"] == 0]
+    low, high = walls.min(axis=0), walls.max(axis=0)
+    scale = (2 * LONGER_SIDE - 2 * margin) / (high - low).max()
+
+    def place(points: NDArray[Any]) -> list[list[float]]:
+        pixels: list[list[float]] = (
+            margin + scale * (points - [low[0], high[1]]) * [1, -1]
+        ).tolist()
+        return pixels
+
+    width, height = (2 * round(scale * side / 2 + margin) for side in high - low)
+    image = Image.new("RGB", (width, height), "white")
+    pen = ImageDraw.Draw(image)
+    for number in range(1, edges["exit"].max() + 1):
+        pen.polygon([(x, y) for x, y in place(edges["start"][edges["exit"] == number])], EXIT)
+    for start, end in zip(place(walls), place(edges["end"][edges["exit"] == 0]), strict=True):
+        pen.line([*start, *end], WALL, 2)
+    size = max(scale * radius, 2)
+    for (x, y), status in zip(place(agents["position"]), agents["status"], strict=True):
+        if Simulator.STATUSES[status] != "escaped":
+            pen.ellipse((x - size, y - size, x + size, y + size), COLOURS[status])
+    return np.array(image)

@@ -1,4 +1,4 @@
-// What simulators and policies share: starting the library, errors, notes and saved bytes.
+// What all handles share: starting the library, errors, notes and saved bytes.
 #include "api/private.h"
 
 #include <pthread.h>
@@ -74,25 +74,25 @@ void api_note_no_effect(Buffer *notes, const Param *param) {
     buffer_printf(notes, "'%s' has no effect", param->name);
 }
 
-void api_note_repeats(Buffer *notes, const char *settings) {
-    for (int i = 0; i < evacuation_study.param_count; i++)
-        if (api_times_given(settings, &evacuation_study.params[i]) > 1)
+void api_note_repeats(Buffer *notes, const Study *study, const char *settings) {
+    for (int i = 0; i < study->param_count; i++)
+        if (api_times_given(settings, &study->params[i]) > 1)
             buffer_printf(notes, "'%s' is given more than once, and the last value counts\n",
-                          evacuation_study.params[i].name);
+                          study->params[i].name);
 }
 
 // Bytes of another revision of the study would not go on with the same bits.
-static void revision_serialize(Serializer *serializer) {
-    int32_t revision = (int32_t)evacuation_study.revision;
+static void revision_serialize(Serializer *serializer, const Study *study) {
+    int32_t revision = (int32_t)study->revision;
     SERIALIZE_VALUE(serializer, "revision", revision);
-    serializer_require(serializer, revision == (int32_t)evacuation_study.revision, "revision");
+    serializer_require(serializer, revision == (int32_t)study->revision, "revision");
 }
 
-Serializer api_begin_saving(const char *heading, Buffer *bytes) {
+Serializer api_begin_saving(const char *heading, const Study *study, Buffer *bytes) {
     buffer_free(bytes);
     buffer_append_text(bytes, heading);
     Serializer serializer = serializer_for_saving(bytes);
-    revision_serialize(&serializer);
+    revision_serialize(&serializer, study);
     return serializer;
 }
 
@@ -109,7 +109,7 @@ const void *api_end_saving(Serializer *serializer, size_t *size, DroverError *er
 }
 
 // Nothing is read from the fields until the heading and the hash have been found right.
-bool api_begin_restoring(const char *heading, const void *bytes, size_t size,
+bool api_begin_restoring(const char *heading, const Study *study, const void *bytes, size_t size,
                          Serializer *serializer, Error *error) {
     const char *data = bytes;
     size_t heading_size = strlen(heading);
@@ -121,7 +121,7 @@ bool api_begin_restoring(const char *heading, const void *bytes, size_t size,
     if (memcmp(&hash, data + size, sizeof hash) != 0)
         return error_set(error, ERROR_INPUT, "this %s is damaged or cut short", heading);
     *serializer = serializer_for_restoring(data + heading_size, size - heading_size);
-    revision_serialize(serializer);
+    revision_serialize(serializer, study);
     return true;
 }
 

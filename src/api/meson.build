@@ -1,4 +1,4 @@
-api_sources = files('library.c', 'policy.c', 'simulator.c', 'stored_run.c')
+api_sources = files('building.c', 'library.c', 'policy.c', 'simulator.c', 'stored_run.c')
 api_includes = include_directories('../../include')
 api_objects = static_library('drover_api', api_sources, include_directories: api_includes,
                              dependencies: core, gnu_symbol_visibility: 'hidden')

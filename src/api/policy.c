@@ -94,8 +94,8 @@ static bool write_notes(DroverPolicy *policy, Error *error) {
             buffer_append_text(notes, " on a policy, whose caller plays the episodes\n");
         }
     }
-    api_note_repeats(notes, policy->given);
-    api_note_repeats(notes, policy->overrides);
+    api_note_repeats(notes, &evacuation_study, policy->given);
+    api_note_repeats(notes, &evacuation_study, policy->overrides);
     if (evacuation_learns(&config))
         config.leader = LEADER_RANDOM; // it is too late for advice on training
     else if (policy->tensors.tensors.size > 0)
@@ -340,7 +340,7 @@ static void progress_serialize(DroverPolicy *policy, Serializer *serializer) {
 }
 
 const void *drover_policy_save(DroverPolicy *policy, size_t *size, DroverError *error) {
-    Serializer serializer = api_begin_saving(saved_heading, &policy->saved);
+    Serializer serializer = api_begin_saving(saved_heading, &evacuation_study, &policy->saved);
     origin_serialize(policy, &serializer);
     progress_serialize(policy, &serializer);
     return api_end_saving(&serializer, size, error);
@@ -348,7 +348,7 @@ const void *drover_policy_save(DroverPolicy *policy, size_t *size, DroverError *
 
 static bool restore(DroverPolicy *policy, const void *bytes, size_t size, Error *error) {
     Serializer serializer;
-    if (!api_begin_restoring(saved_heading, bytes, size, &serializer, error))
+    if (!api_begin_restoring(saved_heading, &evacuation_study, bytes, size, &serializer, error))
         return false;
     origin_serialize(policy, &serializer);
     if (!serializer.failed && (!arena_check(&policy->arena, error) ||

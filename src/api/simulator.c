@@ -104,7 +104,7 @@ static bool write_notes(DroverSimulator *simulator, EvacuationConfig config, Err
     if (config.leader != LEADER_NONE && config.leader_starts.count > config.leaders)
         buffer_printf(notes, "'leader_starts' has no effect beyond row %d, the number of leaders\n",
                       (int)config.leaders);
-    api_note_repeats(notes, simulator->settings);
+    api_note_repeats(notes, &evacuation_study, simulator->settings);
     // Advice on training or on a scripted leader would not concern a simulator.
     if (config.leader != LEADER_NONE)
         config.leader = LEADER_RANDOM;
@@ -286,7 +286,7 @@ static void worlds_serialize(DroverSimulator *simulator, Serializer *serializer)
 }
 
 const void *drover_simulator_save(DroverSimulator *simulator, size_t *size, DroverError *error) {
-    Serializer serializer = api_begin_saving(saved_heading, &simulator->saved);
+    Serializer serializer = api_begin_saving(saved_heading, &evacuation_study, &simulator->saved);
     api_text_serialize(&serializer, "settings", &simulator->settings, &simulator->arena);
     SERIALIZE_VALUE(&serializer, "worlds", simulator->shape.worlds);
     worlds_serialize(simulator, &serializer);
@@ -298,7 +298,7 @@ static bool restore(DroverSimulator *simulator, const void *bytes, size_t size, 
     Serializer serializer;
     const char *settings = NULL;
     int32_t worlds = 0;
-    if (!api_begin_restoring(saved_heading, bytes, size, &serializer, error))
+    if (!api_begin_restoring(saved_heading, &evacuation_study, bytes, size, &serializer, error))
         return false;
     api_text_serialize(&serializer, "settings", &settings, &simulator->arena);
     SERIALIZE_VALUE(&serializer, "worlds", worlds);
