@@ -23,3 +23,11 @@ double maths_sin(double x) {
 double maths_cos(double x) {
     return Sleef_cinz_cosd1_u10purec(x);
 }
+
+double maths_tanh(double x) {
+    return Sleef_cinz_tanhd1_u10purec(x);
+}
+
+double maths_atan2(double y, double x) {
+    return Sleef_cinz_atan2d1_u10purec(y, x);
+}

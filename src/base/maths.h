@@ -9,3 +9,5 @@ double maths_log(double x);
 double maths_pow(double base, double exponent);
 double maths_sin(double x);
 double maths_cos(double x);
+double maths_tanh(double x);
+double maths_atan2(double y, double x);

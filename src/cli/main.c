@@ -30,6 +30,7 @@
     X(policy_command) \
     X(merge_command) \
     X(remove_command) \
+    X(check_command) \
     X(params_command) \
     X(bench_command) \
     // one line per command, in the order of --help

@@ -1,6 +1,7 @@
 cli_sources = files(
   'main.c', 'man_page.c', 'options.c',
-  'commands/bench.c', 'commands/eval.c', 'commands/export.c', 'commands/init.c', 'commands/merge.c',
+  'commands/bench.c', 'commands/check.c',
+  'commands/eval.c', 'commands/export.c', 'commands/init.c', 'commands/merge.c',
   'commands/params.c', 'commands/plan.c', 'commands/policy.c', 'commands/remove.c',
   'commands/replay.c', 'commands/report.c', 'commands/run.c', 'commands/status.c',
   'commands/submit.c', 'commands/summary.c', 'commands/view.c',

@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "plan/command_study.h"
 #include "plan/files.h"
+#include "studies/environment/environment_study.h"
 #include "studies/registry.h"
 
 bool path_is_library(const char *text) {
@@ -17,10 +18,13 @@ static const Study *find_study(const Node *node, Arena *arena, Error *error) {
     if (node->kind == NODE_MAPPING)
         return command_study_read(node, arena, error);
     const Study *study = NULL;
+    const char *path = node_path(node, node->text, arena);
     if (node->kind == NODE_LIST)
         error_write(error, ERROR_INPUT, "study: expected the name of one study");
-    else
+    else if (!path_is_library(node->text) && !strchr(node->text, '/'))
         study = registry_find(node->text, error);
+    else if (arena_check(arena, error))
+        study = environment_study_load(path, arena, error);
     if (!study)
         node_write_place(node, error);
     return study;
