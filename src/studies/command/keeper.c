@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <math.h>
 #include <poll.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -58,6 +59,7 @@ typedef struct {
 typedef struct {
     double time_limit, grace_time;
     int threads, scalar_count, curve_count;
+    cpu_set_t cpus; // of the worker, which has more than its server if the run has several threads
 } TaskHead;
 
 static void put_text(Buffer *bytes, const char *text) {
@@ -73,9 +75,14 @@ static char *take_text(char **rest) {
 static void encode_task(const KeeperTask *task, Buffer *bytes) {
     const ResultLayout *layout = task->layout;
     TaskHead *head = buffer_extend(bytes, sizeof *head);
-    if (head)
-        *head = (TaskHead){task->time_limit, task->grace_time, task->threads, layout->scalar_count,
-                           layout->curve_count};
+    if (head) {
+        *head = (TaskHead){.time_limit = task->time_limit,
+                           .grace_time = task->grace_time,
+                           .threads = task->threads,
+                           .scalar_count = layout->scalar_count,
+                           .curve_count = layout->curve_count};
+        sched_getaffinity(0, sizeof head->cpus, &head->cpus);
+    }
     put_text(bytes, task->folder);
     put_text(bytes, task->directory);
     for (int i = 0; i < layout->scalar_count; i++)
@@ -88,6 +95,7 @@ static void encode_task(const KeeperTask *task, Buffer *bytes) {
 static bool decode_task(Keeper *keeper, const Buffer *bytes, Error *error) {
     TaskHead head;
     memcpy(&head, bytes->data, sizeof head);
+    sched_setaffinity(0, sizeof head.cpus, &head.cpus); // if this fails, the server's cores will do
     int column_count = head.scalar_count + head.curve_count;
     ResultColumn *columns = ARENA_ARRAY(&keeper->arena, ResultColumn, column_count);
     keeper->words = ARENA_ARRAY(&keeper->arena, char *, bytes->size);
@@ -257,7 +265,8 @@ static bool start_program(Keeper *keeper, Error *error) {
         buffer_printf(&note, strchr(*word, ' ') || !**word ? " '%s'" : " %s", *word);
     log_add_note(&keeper->log, buffer_text(&note));
     buffer_free(&note);
-    return log_flush(&keeper->log, error) && set_variables(&keeper->task, error) &&
+    return log_flush(&keeper->log, error) && reports_save(&keeper->reports, error) &&
+           set_variables(&keeper->task, error) &&
            guard_start(&keeper->guard, keeper->words, keeper->task.directory, error);
 }
 

@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/hash.h"
@@ -140,7 +141,15 @@ void reports_rewind(Reports *reports, double step) {
     make_change(reports, CHANGE_REWIND, 0, step, 0);
 }
 
+static void close_file(Reports *reports) {
+    if (reports->file >= 0)
+        close(reports->file);
+    reports->file = -1;
+}
+
+// The file is then written anew, since some programs begin by deleting their folder of output.
 void reports_end_start(Reports *reports, double cpu_seconds, bool is_finished) {
+    close_file(reports);
     make_change(reports, CHANGE_END, is_finished, 0, reports->cpu_seconds + cpu_seconds);
 }
 
@@ -157,7 +166,7 @@ static uint64_t hash_names(const ResultLayout *layout) {
 
 bool reports_load(Reports *reports, const ResultLayout *layout, const char *folder, bool *is_found,
                   Error *error) {
-    *reports = (Reports){.layout = layout, .file = -1};
+    *reports = (Reports){.layout = layout, .folder = folder, .file = -1};
     Arena *arena = &reports->arena;
     reports->path = arena_printf(arena, "%s/.drover-reports", folder);
     reports->points = arena_allocate(arena, REPORTS_MAX_POINTS + 1, point_size(reports));
@@ -214,8 +223,8 @@ static bool write_unsaved(Reports *reports) {
 static bool replace_file(Reports *reports) {
     char temporary[4096];
     snprintf(temporary, sizeof temporary, "%s.new", reports->path);
-    if (reports->file >= 0)
-        close(reports->file);
+    close_file(reports);
+    mkdir(reports->folder, 0777);
     reports->file = open(temporary, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     reports->saved_size = 0;
     return reports->file >= 0 && write_unsaved(reports) && rename(temporary, reports->path) == 0;
@@ -260,8 +269,8 @@ void reports_remove(const Reports *reports) {
 }
 
 void reports_free(Reports *reports) {
-    if (reports->layout && reports->file >= 0)
-        close(reports->file);
+    if (reports->layout)
+        close_file(reports);
     buffer_free(&reports->unsaved);
     arena_free(&reports->arena);
     *reports = (Reports){0};

@@ -9,7 +9,7 @@ enum { REPORTS_MAX_POINTS = 1000 };
 
 typedef struct {
     const ResultLayout *layout;
-    const char *path;
+    const char *folder, *path;
     double *points; // [point_count][2 + curve_count]: the step, the seconds and the curves, by step
     int point_count;
     double step_width;           // 0, or the power of two within which only one point is kept
@@ -17,7 +17,7 @@ typedef struct {
     bool *has_scalar;            // whether it was reported at all
     double seconds, cpu_seconds; // that the program has worked
     bool is_finished;
-    int file; // -1 until something is saved
+    int file; // -1 if the next save is to write it anew
     size_t saved_size;
     Buffer unsaved;
     Arena arena;

@@ -15,7 +15,8 @@
 #include "studies/command/reports.h"
 
 enum { SLICE_MILLISECONDS = 50 };
-// A run fails if it is interrupted this often in a row without a new point, while the job goes on.
+// A run fails if it is interrupted this often in a row without getting further, while the job goes
+// on.
 enum { MAX_INTERRUPTIONS = 3 };
 
 typedef struct {
@@ -25,7 +26,8 @@ typedef struct {
     Subprocess keeper;
     bool has_keeper;
     KeeperNews news; // the latest
-    int interruptions;
+    double highest_step;
+    int interruptions;  // since it got there
     double cpu_seconds; // of the program, as far as the run's clock has counted them
     Reports reports;    // once it is finished
 } CommandRun;
@@ -187,14 +189,15 @@ static bool follow_keeper(CommandRun *run, bool waits, RunProgress *progress, Er
     bool has_news = false;
     do {
         int milliseconds = waits ? -1 : has_news ? 0 : SLICE_MILLISECONDS;
-        double last_step = run->news.step;
         bool ok = subprocess_receive(&run->keeper, milliseconds, &run->news, sizeof run->news,
                                      &has_news, error);
         run->has_keeper = ok && !run->keeper.has_ended;
         if (!ok)
             return spare_run(error);
-        if (run->news.step > last_step)
+        if (run->news.step > run->highest_step) {
+            run->highest_step = run->news.step;
             run->interruptions = 0;
+        }
     } while (run->has_keeper && (waits || has_news));
 
     double total = estimate(run->setup.config).steps;
@@ -210,8 +213,7 @@ static bool finish(CommandRun *run, RunProgress *progress, Error *error) {
     if (!reports_load(&run->reports, run->results->layout, run->setup.folder, &is_found, error))
         return false;
     if (!run->reports.is_finished)
-        return error_set(error, ERROR_FAILURE,
-                         "the program has removed or changed '%.800s', which held its reports",
+        return error_set(error, ERROR_FAILURE, "'%.800s' has lost the program's results",
                          run->reports.path);
     if (!reports_to_results(&run->reports, &results, error))
         return false;

@@ -100,6 +100,7 @@ TEST(a_failure_names_its_cause) {
         {"echo '{\"score\": []}'; sleep 999", SCRIPT, "not a number: {\"score\": []}"},
         {"printf '{\"score\": 1'; cat /dev/zero", SCRIPT, "the line is longer than 1 MiB"},
         {"trap '' TERM; sleep 999", SCRIPT "time_limit: 0.1\ngrace_time: 0.1", "its time limit"},
+        {POINT(1) POINT(2) "kill $PPID; sleep 999", SCRIPT, "interrupted 3 times in a row"},
         {"", "command: [job.sh]", "there is no program 'job.sh' on the PATH"},
         {"", "command: [./job.sh]", "cannot start './job.sh': Permission denied"},
     };
@@ -211,6 +212,14 @@ TEST(a_run_that_is_made_again_does_not_find_the_old_checkpoints) {
     assert_that(exists("run.old-1/saved") && exists("run.old-2/saved"));
 }
 
+TEST(a_program_may_delete_its_folder) {
+    Error error;
+    begin(POINT(1) "rm -r \"$1\"\n" POINT(2) SCORE, SCRIPT);
+    assert_ok(run_finish(&run, &error));
+    assert_that(run.results.points == 2 && run.results.scalars[0] == 1);
+    end();
+}
+
 TEST(an_edited_program_is_not_started) {
     Error error;
     begin(SCORE, SCRIPT);
@@ -242,6 +251,7 @@ int main(void) {
         IN_FOLDER(a_stopped_program_saves_and_goes_on_without_drovers_checkpoint),
         IN_FOLDER(what_a_program_prints_when_told_to_stop_does_not_finish_its_run),
         IN_FOLDER(a_run_that_is_made_again_does_not_find_the_old_checkpoints),
+        IN_FOLDER(a_program_may_delete_its_folder),
         IN_FOLDER(an_edited_program_is_not_started),
         IN_FOLDER(a_log_that_cannot_be_written_is_not_the_runs_fault),
     };
