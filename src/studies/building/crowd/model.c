@@ -5,7 +5,7 @@
 #include "base/maths.h"
 
 // Repulsions weaker than these are left out. The pull of the goal is 1.
-#define NEGLIGIBLE_NEIGHBOUR 5e-5
+#define NEGLIGIBLE_NEIGHBOUR 1e-5
 #define NEGLIGIBLE_WALL 1e-6
 // JuPedSim looks no further than this, whatever the parameters.
 #define MAX_NEIGHBOUR_REACH 3.0

@@ -463,6 +463,30 @@ static bool check_rings(const Reader *reader, WktPolygon *polygon) {
     return true;
 }
 
+// An overlay also yields the lines into which thin pieces have collapsed. This leaves them out, and
+// releases the overlay.
+static GEOSGeometry *areas_of(const Reader *reader, GEOSGeometry *overlay) {
+    GEOSContextHandle_t geos = reader->geos;
+    int type = overlay ? GEOSGeomTypeId_r(geos, overlay) : GEOS_POLYGON;
+    if (type == GEOS_POLYGON || type == GEOS_MULTIPOLYGON)
+        return overlay;
+    int count = GEOSGetNumGeometries_r(geos, overlay);
+    GEOSGeometry **areas = ARENA_ARRAY(reader->arena, GEOSGeometry *, count + 1), *result = NULL;
+    unsigned kept = 0;
+    bool ok = areas != NULL;
+    for (int i = 0; ok && i < count; i++) {
+        const GEOSGeometry *part = GEOSGetGeometryN_r(geos, overlay, i);
+        if (GEOSGeomTypeId_r(geos, part) == GEOS_POLYGON)
+            ok = (areas[kept++] = GEOSGeom_clone_r(geos, part)) != NULL;
+    }
+    if (ok)
+        result = GEOSGeom_createCollection_r(geos, GEOS_MULTIPOLYGON, areas, kept);
+    for (unsigned i = 0; !ok && i < kept; i++)
+        release(reader, areas[i]);
+    release(reader, overlay);
+    return result;
+}
+
 // The outline less each hole, for holes that overlap each other or the outline.
 static bool subtract_holes(const Reader *reader, const WktPolygon *polygon, GEOSGeometry **rest) {
     GEOSGeometry *outline = make_polygon(reader, polygon->rings, 1);
@@ -472,7 +496,7 @@ static bool subtract_holes(const Reader *reader, const WktPolygon *polygon, GEOS
         GEOSGeometry *hole = make_polygon(reader, &polygon->rings[r], 1), *before = *rest;
         if (hole && GEOSDisjoint_r(reader->geos, outline, hole) == 1)
             stray = &polygon->rings[r];
-        *rest = hole ? GEOSDifferencePrec_r(reader->geos, before, hole, 1) : NULL;
+        *rest = hole ? areas_of(reader, GEOSDifferencePrec_r(reader->geos, before, hole, 1)) : NULL;
         release(reader, before);
         release(reader, hole);
     }
@@ -505,16 +529,6 @@ static void snap_together(const Reader *reader, const WktPolygon *polygons, GEOS
         }
 }
 
-// An overlay also yields the lines into which thin pieces have collapsed; they are left out.
-static bool gather_areas(const Reader *reader, const GEOSGeometry *geometry, Buffer *polygons) {
-    for (int i = 0; i < GEOSGetNumGeometries_r(reader->geos, geometry); i++) {
-        const GEOSGeometry *part = GEOSGetGeometryN_r(reader->geos, geometry, i);
-        if (GEOSGeomTypeId_r(reader->geos, part) == GEOS_POLYGON && !gather(reader, part, polygons))
-            return false;
-    }
-    return true;
-}
-
 // Replaces the polygons by their union. The pairs are united in an order of our own, since each
 // union rounds the points where edges cross.
 static bool unite(const Reader *reader, Buffer *list) {
@@ -537,12 +551,13 @@ static bool unite(const Reader *reader, Buffer *list) {
         snap_together(reader, polygons, parts, count);
     for (size_t stride = 1; ok && stride < count; stride *= 2)
         for (size_t i = 0; ok && i + stride < count; i += 2 * stride) {
-            GEOSGeometry *both = GEOSUnionPrec_r(reader->geos, parts[i], parts[i + stride], 1);
+            GEOSGeometry *both =
+                areas_of(reader, GEOSUnionPrec_r(reader->geos, parts[i], parts[i + stride], 1));
             release(reader, parts[i]);
             ok = (parts[i] = both) || geos_failed(reader);
         }
     buffer_clear(list);
-    ok = ok && arena_check(reader->arena, reader->error) && gather_areas(reader, parts[0], list);
+    ok = ok && arena_check(reader->arena, reader->error) && gather(reader, parts[0], list);
     for (size_t i = 0; i < count; i++)
         release(reader, parts[i]);
     return ok;
