@@ -1,0 +1,1 @@
+core_tests += ['studies/building/crowd/test_crowd']

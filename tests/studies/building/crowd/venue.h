@@ -28,6 +28,26 @@ static inline void venue_create(Venue *venue, const char *plan, const char *exit
     assert_ok(arena_check(arena, &error));
 }
 
+// A hall of `side` metres with slanting boards, thick and thin, which overlap and leave slits. Its
+// corner from (0, 0) to (2, 2) is free. A few seeds enclose a pocket, and give no valid plan.
+static inline const char *cluttered_hall(uint64_t seed, int side, int boards, Arena *arena) {
+    Rng rng = rng_stream(seed, "test hall", 0);
+    const char *text =
+        arena_printf(arena, "POLYGON ((0 0, %d 0, %d %d, 0 %d, 0 0)", side, side, side, side);
+    for (int board = 0; board < boards; board++) {
+        Vec2d a = {rng_between(&rng, 3.5, side), 0}, along = {rng_between(&rng, -1, 1), 0};
+        a.y = rng_between(&rng, 0, side);
+        along.y = rng_between(&rng, 0.2, 1.5);
+        Vec2d across = vec2d_scale(vec2d_left(along), board % 2 ? 0.02 : 0.4);
+        Vec2d b = vec2d_add(a, along), c = vec2d_add(b, across), d = vec2d_add(a, across);
+        text = arena_printf(arena, "%s, (%f %f, %f %f, %f %f, %f %f, %f %f)", text, a.x, a.y, b.x,
+                            b.y, c.x, c.y, d.x, d.y, a.x, a.y);
+    }
+    text = arena_printf(arena, "%s)", text);
+    assert_that(!arena->failed);
+    return text;
+}
+
 // Starts anew with as many people as the capacity, at random places.
 static inline void venue_fill(Venue *venue, uint64_t seed) {
     Error error;
