@@ -37,20 +37,36 @@ void normaliser_serialize(Normaliser *normaliser, Serializer *serializer) {
 
 // The law of total variance, for groups of nₖ samples with means mₖ and variances vₖ:
 //     m = Σ nₖ·mₖ / Σ nₖ,    v = Σ nₖ·(vₖ + (mₖ − m)²) / Σ nₖ
+static Moments pooled_moments(const Normaliser *normalisers, int count, int i) {
+    double samples = 0, sum = 0, squares = 0;
+    for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
+        samples += n->count;
+        sum += n->count * n->mean[i];
+    }
+    for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
+        double offset = n->mean[i] - sum / samples;
+        squares += n->count * (n->variance[i] + offset * offset);
+    }
+    return (Moments){sum / samples, squares / samples};
+}
+
 void normaliser_pool(const Normaliser *normalisers, int count, int size, float *mean,
                      float *deviation) {
     for (int i = 0; i < size; i++) {
-        double samples = 0, sum = 0, squares = 0;
-        for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
-            samples += n->count;
-            sum += n->count * n->mean[i];
+        Moments pooled = pooled_moments(normalisers, count, i);
+        mean[i] = (float)pooled.mean;
+        deviation[i] = (float)sqrt(pooled.variance + NORMALISER_EPSILON);
+    }
+}
+
+// Each keeps its own count, so that together they still weigh as much as all the samples.
+void normaliser_share(Normaliser *normalisers, int count) {
+    for (int i = 0; i < normalisers->size; i++) {
+        Moments pooled = pooled_moments(normalisers, count, i);
+        for (Normaliser *n = normalisers; n < normalisers + count; n++) {
+            n->mean[i] = pooled.mean;
+            n->variance[i] = pooled.variance;
         }
-        for (const Normaliser *n = normalisers; n < normalisers + count; n++) {
-            double offset = n->mean[i] - sum / samples;
-            squares += n->count * (n->variance[i] + offset * offset);
-        }
-        mean[i] = (float)(sum / samples);
-        deviation[i] = (float)sqrt(squares / samples + NORMALISER_EPSILON);
     }
 }
 

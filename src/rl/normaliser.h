@@ -39,6 +39,8 @@ void normaliser_serialize(Normaliser *normaliser, Serializer *serializer);
 // The mean and deviation of all that several normalisers have seen, for `size` values.
 void normaliser_pool(const Normaliser *normalisers, int count, int size, float *mean,
                      float *deviation);
+// Gives each of them the mean and variance of all that they have seen together.
+void normaliser_share(Normaliser *normalisers, int count);
 
 // Takes in one observation, then normalises it in place and clips it to ±limit.
 typedef void NormaliserKernel(Normaliser *normaliser, float limit, float *observation);

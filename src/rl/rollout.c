@@ -268,12 +268,33 @@ bool rollout_collect(Rollout *rollout, int steps, Error *error) {
     return true;
 }
 
+// Each environment normalises by its own statistics, so that threads can step them side by side.
+// Left alone these drift apart: an environment that is stuck comes to see its state as the usual
+// one, and the policy cannot tell it from one that does well.
+static void share_normalisers(Rollout *rollout) {
+    normaliser_share(rollout->normalisers, rollout->slots);
+    // The scalers have all seen equally many rewards.
+    int envs = rollout->environment.num_envs;
+    Moments pooled = {0};
+    for (int env = 0; env < envs; env++)
+        pooled.mean += rollout->trackers[env].scaler.moments.mean / envs;
+    for (int env = 0; env < envs; env++) {
+        Moments own = rollout->trackers[env].scaler.moments;
+        pooled.variance +=
+            (own.variance + (own.mean - pooled.mean) * (own.mean - pooled.mean)) / envs;
+    }
+    for (int env = 0; env < envs; env++)
+        rollout->trackers[env].scaler.moments = pooled;
+}
+
 // The observations after the last step become those of the first step of the next rollout.
 void rollout_restart(Rollout *rollout) {
     memmove(rollout->observations, stored_observation(rollout, rollout->step, 0),
             observation_bytes(rollout, rollout->slots));
     rollout->step = 0;
     rollout->finished = (EpisodeSums){0};
+    if (rollout->settings->share_normalisers)
+        share_normalisers(rollout);
 }
 
 // The first value is subtracted from all, so that a large mean does not cancel the digits.

@@ -14,6 +14,6 @@ typedef struct {
     double rpo_alpha, clip_coef, ent_coef, vf_coef, max_grad_norm;
     double target_kl; // NaN: no limit
     bool normalise_advantage, clip_value_loss;
-    bool bootstrap_truncation;
+    bool bootstrap_truncation, share_normalisers;
     double observation_clip, reward_clip;
 } RpoSettings;

@@ -211,6 +211,30 @@ TEST(bootstrapping_changes_only_the_rewards_of_truncated_steps) {
     arena_free(&bootstrapped.arena);
 }
 
+TEST(shared_normalisers_are_equal_after_a_rollout_and_lose_nothing) {
+    Error error;
+    RpoSettings settings = defaults;
+    Learner apart, shared;
+    create_learner(&apart, &settings);
+    settings.share_normalisers = true;
+    create_learner(&shared, &settings);
+    assert_ok(train(&apart.rpo, 1, &error) && train(&shared.rpo, 1, &error));
+    const Rollout *a = &apart.rpo.rollout, *b = &shared.rpo.rollout;
+    assert_that(a->normalisers[0].mean[0] != a->normalisers[1].mean[0]);
+    float mean[2], deviation[2];
+    normaliser_pool(a->normalisers, 2, 2, mean, deviation);
+    Moments first = a->trackers[0].scaler.moments, second = a->trackers[1].scaler.moments;
+    double variance =
+        (first.variance + second.variance) / 2 + pow((first.mean - second.mean) / 2, 2);
+    for (int env = 0; env < 2; env++) {
+        assert_near(b->normalisers[env].mean[1], mean[1], 1e-6);
+        assert_near(sqrt(b->normalisers[env].variance[1]), deviation[1], 1e-6);
+        assert_near(b->trackers[env].scaler.moments.variance, variance, 1e-9);
+    }
+    arena_free(&apart.arena);
+    arena_free(&shared.arena);
+}
+
 TEST(divergence_is_an_error) {
     Error error;
     RpoSettings settings = defaults;
@@ -259,6 +283,7 @@ int main(void) {
         cmocka_unit_test(the_loss_gradient_matches_finite_differences),
         cmocka_unit_test(a_kl_target_ends_the_epochs_early),
         cmocka_unit_test(bootstrapping_changes_only_the_rewards_of_truncated_steps),
+        cmocka_unit_test(shared_normalisers_are_equal_after_a_rollout_and_lose_nothing),
         cmocka_unit_test(divergence_is_an_error),
         cmocka_unit_test(the_normaliser_tracks_mean_and_variance_and_clips),
         cmocka_unit_test(rewards_are_divided_by_the_deviation_of_their_discounted_sum),

@@ -172,6 +172,7 @@ const Param evacuation_params[] = {
     {TRAINING_PARAM(Config, observation_clip, "1"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, reward_clip, "100"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, bootstrap_truncation, "false"), .applies = uses_rpo},
+    {TRAINING_PARAM(Config, share_normalisers, "false"), .applies = uses_rpo},
     {PARAM_BOOL_IN(Config, torch_deterministic, "true"), .applies = never,
      .help = "in the paper's Table 4, and without effect here: every run is deterministic"},
     {TRAINING_PARAM(Config, evolution_pairs, "64"), .applies = uses_pointer},

@@ -55,7 +55,7 @@ typedef struct {
 } EvacuationConfig;
 
 // The compiler checks this number against the table.
-enum { EVACUATION_PARAM_COUNT = 86 };
+enum { EVACUATION_PARAM_COUNT = 87 };
 extern const Param evacuation_params[];
 
 static inline bool evacuation_learns(const EvacuationConfig *config) {

@@ -25,7 +25,7 @@ typedef struct {
     int64_t num_envs, num_steps, num_minibatches, update_epochs;
     double learning_rate, gamma, gae_lambda, rpo_alpha, clip_coef, ent_coef, vf_coef;
     double max_grad_norm, target_kl, observation_clip, reward_clip;
-    bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation;
+    bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation, share_normalisers;
     int64_t evolution_pairs;
     double evolution_sigma, evolution_rate;
     int64_t curve_points, keep_policies;
@@ -110,6 +110,9 @@ typedef struct {
 #define TRAINING_ROW_reward_clip TRAINING_REAL(1e-3, 1e6), .help = "limit on the normalised reward"
 #define TRAINING_ROW_bootstrap_truncation                                                          \
     TRAINING_BOOL, .help = "add the critic's value where an episode is cut off"
+#define TRAINING_ROW_share_normalisers                                                             \
+    TRAINING_BOOL, .help = "after each rollout, give all environments the same scales of "         \
+                           "observations and rewards"
 #define TRAINING_ROW_evolution_pairs                                                               \
     TRAINING_INT(1, 1e6),                                                                          \
         .help = "pairs of episodes in a generation of the pointer's evolution strategy"

@@ -152,6 +152,7 @@ static RpoSettings settings_of(const TrainingConfig *config) {
                          .normalise_advantage = config->norm_adv,
                          .clip_value_loss = config->clip_vloss,
                          .bootstrap_truncation = config->bootstrap_truncation,
+                         .share_normalisers = config->share_normalisers,
                          .observation_clip = config->observation_clip,
                          .reward_clip = config->reward_clip};
 }

@@ -47,6 +47,18 @@ static double scalar_of(const Study *study, const char *settings, const char *na
     return value;
 }
 
+TEST(the_defaults_solve_the_classic_tasks) {
+    assert_that(scalar_of(pendulum, "total_timesteps=300000", "eval_reward_mean") > -200);
+    assert_that(
+        scalar_of(cart_pole, "total_timesteps=50000\neval_episodes=10", "eval_reward_mean") > 475);
+}
+
+// Archives hold these. A change that alters one must raise the study's revision.
+TEST(released_digests_stay) {
+    assert_int_equal(study_digest(usher, BRIEF, 1), 0xfafc8be79ab659f1);
+    assert_int_equal(study_digest(cart_pole, BRIEF, 1), 0x839c0c74ed12927);
+}
+
 // The expected values are those of Gymnasium 1.4.0 after ten steps from the same state.
 TEST(the_classic_tasks_move_as_in_gymnasium) {
     const struct {
@@ -98,7 +110,8 @@ TEST(a_policy_is_evaluated_again_and_trained_on) {
     Error error;
     Run parent, child;
     study_run(&parent, cart_pole, "total_timesteps=20000\neval_episodes=0", 1, &arena);
-    const char *settings = "total_timesteps=1\nnum_steps=512\nnum_envs=1\nforce=11\neval_episodes=0";
+    const char *settings =
+        "total_timesteps=1\nnum_steps=512\nnum_envs=1\nforce=11\neval_episodes=0";
     RunSetup setup = {.config = config_from_settings(cart_pole, settings, &arena, &error),
                       .seed = 1,
                       .parent = &parent.results.policy};
@@ -123,6 +136,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         SAME_BITS_TESTS(&continuous),
         SAME_BITS_TESTS(&discrete),
+        cmocka_unit_test(the_defaults_solve_the_classic_tasks),
+        cmocka_unit_test(released_digests_stay),
         cmocka_unit_test(the_classic_tasks_move_as_in_gymnasium),
         cmocka_unit_test(parameters_reach_the_environment_and_results_reach_the_tables),
         cmocka_unit_test(a_policy_is_evaluated_again_and_trained_on),

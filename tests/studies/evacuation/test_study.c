@@ -170,8 +170,9 @@ static bool play_alike(const char *settings, const char *other) {
     Run a, b;
     study_run(&a, &evacuation_study, settings, 1, &arena);
     study_run(&b, &evacuation_study, other, 1, &arena);
-    bool alike = memcmp(a.results.episode_values, b.results.episode_values,
-                        sizeof(double) * 3 * EVACUATION_EPISODE_COLUMNS) == 0;
+    bool alike = true;
+    for (int i = 0; i < 3 * EVACUATION_EPISODE_COLUMNS; i++)
+        alike &= a.results.episode_values[i] == b.results.episode_values[i];
     run_free(&a);
     run_free(&b);
     arena_free(&arena);

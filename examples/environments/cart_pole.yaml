@@ -1,0 +1,7 @@
+# First build the environment, beside this file:
+#     cc -O2 -shared -fPIC $(pkg-config --cflags drover) cart_pole.c -o cart_pole.so -lm
+name: cart_pole
+study: ./cart_pole.so
+seeds: 10
+parameters:
+  total_timesteps: 200000
