@@ -181,8 +181,12 @@ static bool refuse_for_evaluation(const Study *study, const Param *param, Error 
     for (int i = 0; i < study->param_count; i++)
         if (study->params[i].flags & PARAM_EVALUATION)
             buffer_printf(&allowed, "%s%s", allowed.size > 0 ? ", " : "", study->params[i].name);
-    error_write(error, ERROR_INPUT, "'%s' cannot change without training again; allowed: %s",
-                param->name, buffer_text(&allowed));
+    if (allowed.size == 0)
+        error_write(error, ERROR_INPUT, "the study '%s' has no policies to evaluate again",
+                    study->name);
+    else
+        error_write(error, ERROR_INPUT, "'%s' cannot change without training again; allowed: %s",
+                    param->name, buffer_text(&allowed));
     buffer_free(&allowed);
     return false;
 }

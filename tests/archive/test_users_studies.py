@@ -45,6 +45,9 @@ def test_every_reader_works_without_the_code_and_starts_none(drover, program):
         assert [row["loss"] for row in drover.table(table="curves")] == 4 * ["0.5"]
         drover("merge", "trial.h5", "--where", "rate=2", "-o", f"{is_present}.h5")
         program.unlink(missing_ok=True)
+    assert "stores no policy" in drover("policy", "trial.h5", status=2).stderr
+    for options in ([], ["--set", "rate=3"]):
+        assert "no policies to evaluate" in drover("eval", "trial.h5", *options, status=2).stderr
     drover("remove", "trial.h5", "--where", "seed=1", "--yes")
     rows = drover.table()
     assert [(row["rate"], row["note"]) for row in rows] == [
