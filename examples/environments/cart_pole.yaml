@@ -1,5 +1,5 @@
 # First build the environment, beside this file:
-#     cc -O2 -shared -fPIC $(pkg-config --cflags drover) cart_pole.c -o cart_pole.so -lm
+#     cc -O2 -ffp-contract=off -shared -fPIC $(pkg-config --cflags drover) cart_pole.c -o cart_pole.so -lm
 name: cart_pole
 study: ./cart_pole.so
 seeds: 10

@@ -1,7 +1,7 @@
 // An environment of your own, for `study: ./mine.so`. docs/own-environment.md is the guide. Define
 // `drover_environment`, which is declared at the end, and build it without linking to Drover:
 //
-//     cc -O2 -shared -fPIC $(pkg-config --cflags drover) mine.c -o mine.so
+//     cc -O2 -ffp-contract=off -shared -fPIC $(pkg-config --cflags drover) mine.c -o mine.so
 //     drover check mine.so
 //
 // Drover plays many episodes side by side, and saves them in checkpoints. So keep all that changes

@@ -26,7 +26,8 @@ SEQUELS = ["experiments", "statistics", "archive", "changing-an-archive", "train
 
 # A step is a file, whose name ends the paragraph before it, or a session.
 STEP = re.compile(
-    r"`(?P<name>[\w-]+\.yaml)`:\n\n```yaml\n(?P<text>.*?)^```|^```console\n(?P<session>.*?)^```",
+    r"`(?P<name>[\w-]+\.(?:yaml|py|c))`:\n\n```(?:yaml|python|c)\n(?P<text>.*?)^```"
+    r"|^```console\n(?P<session>.*?)^```",
     re.DOTALL | re.MULTILINE,
 )
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
@@ -110,6 +111,29 @@ def test_the_tutorial_prints_what_its_page_says(tutorial):
 def test_a_sequel_prints_what_its_page_says(tutorial, drover, page):
     shutil.copytree(tutorial[0], drover.folder, dirs_exist_ok=True)
     assert_as_written(follow(drover, page))
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The folder under which the program, its headers and drover.pc are installed."""
+    root = tmp_path_factory.mktemp("root")
+    build = os.environ.get("DROVER_BUILD_DIR", SOURCE / "build")
+    only_code = ["--no-rebuild", "--tags", "runtime,devel"]
+    words = ["meson", "install", "-C", build, *only_code, "--destdir", root]
+    subprocess.run(words, check=True, capture_output=True)
+    return root
+
+
+@pytest.mark.parametrize("page", ["own-environment", "own-program"])
+def test_a_guide_leads_from_an_empty_folder_to_a_report(installed, tmp_path, monkeypatch, page):
+    (description,) = installed.rglob("drover.pc")
+    monkeypatch.setenv("PKG_CONFIG_PATH", str(description.parent))
+    monkeypatch.setenv("PKG_CONFIG_SYSROOT_DIR", str(installed))
+    (path,) = installed.rglob("bin/drover")
+    with Program(path, tmp_path) as program:
+        assert_as_written(follow(program, page))
+    (report,) = tmp_path.glob("*-report/index.html")
+    assert "<img" in report.read_text() or "<svg" in report.read_text()
 
 
 def test_only_the_machine_may_change_an_output():

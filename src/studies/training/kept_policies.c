@@ -1,7 +1,7 @@
 // The best policy is chosen on the episodes of training, never on those of the evaluation. Training
 // is cut into windows, each of which ends with the iteration that brings it to a hundred episodes.
 // The best policy is the one that played the last iteration of the window with the highest mean
-// reward.
+// reward. The episodes after the last whole window speak for the final policy.
 #include "studies/training/kept_policies.h"
 
 #include <math.h>
@@ -49,6 +49,7 @@ bool kept_policies_compare(KeptPolicies *kept, Trainer *trainer, Error *error) {
         return true;
     double mean = kept->state.reward / kept->state.episodes;
     kept->state.episodes = kept->state.reward = 0;
+    kept->state.last_reward = mean;
     // A tie goes to the policy that has trained for longer.
     if (mean < kept->state.best_reward)
         return true;
@@ -66,6 +67,14 @@ bool kept_policies_update(KeptPolicies *kept, Trainer *trainer, double planned_s
     return true;
 }
 
+// The unfinished window is filled up with the mean of the one before it, so that a few lucky
+// episodes count for little.
+static bool present_is_best(const KeptPolicies *kept) {
+    double missing = WINDOW_EPISODES - kept->state.episodes;
+    double mean = (kept->state.reward + missing * kept->state.last_reward) / WINDOW_EPISODES;
+    return kept->state.episodes > 0 && mean >= kept->state.best_reward;
+}
+
 bool kept_policies_store(const KeptPolicies *kept, Trainer *trainer, Policy *policy, Error *error) {
     if (!trainer->store(trainer, policy, error))
         return false;
@@ -75,7 +84,7 @@ bool kept_policies_store(const KeptPolicies *kept, Trainer *trainer, Policy *pol
     // The present policy lends its tensors' names and shapes to those that were kept.
     bool ok = true;
     for (int i = 0; ok && i <= kept->count; i++) {
-        bool is_kept = kept->state.steps[i] >= 0;
+        bool is_kept = kept->state.steps[i] >= 0 && !(i == BEST && present_is_best(kept));
         float steps = (float)(is_kept ? kept->state.steps[i] : trainer->steps);
         Policy one = {0};
         ok = trainer->store(trainer, &one, error) &&

@@ -12,8 +12,8 @@ typedef struct {
     // Checkpoints hold this as it is, so its layout must not change.
     struct {
         double steps[1 + MAX_KEPT_POLICIES]; // at which each was kept, or −1
-        double best_reward;
-        double episodes, reward; // sums since the last comparison with the best
+        double best_reward, last_reward;     // the means of two windows
+        double episodes, reward;             // sums since the last comparison with the best
     } state;
 } KeptPolicies;
 

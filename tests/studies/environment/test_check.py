@@ -1,4 +1,7 @@
-"""drover check names each of the usual mistakes, and finds none in the examples."""
+"""drover check names each of the usual mistakes, and finds none in the examples.
+
+A mistake that shows only in a run fails that run alone.
+"""
 
 import subprocess
 from pathlib import Path
@@ -183,3 +186,26 @@ def test_set_tries_other_parameters(drover):
     build(drover, table=table, step="e->reward /= e->parameters[0]")
     drover("check", "mine.so")
     assert "reward is infinite" in drover("check", "mine.so", "--set=scale=0", status=2).stdout
+
+
+def run_grid(program, **places):
+    """Runs the environment briefly with `bad` at 0 and at 1, and returns the two rows."""
+    build(program, table='.parameters = {{"bad", DROVER_INTEGER, 0, 0, 1}}', **places)
+    brief = {"total_timesteps": 64, "num_envs": 2, "num_steps": 32, "eval_episodes": 2}
+    name = program.experiment(study="./mine.so", seeds=1, parameters=brief, grid={"bad": [0, 1]})
+    program("run", name, "--workers=1", status=1)
+    return program.table()
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ("e->reward = NAN", "in step 8 of an episode: the reward is NaN"),
+        ("e->observation[1] = 0", "writes past the 1 numbers"),
+        ("*s->pointer = 1", "signal 11"),
+    ],
+)
+def test_a_mistake_in_training_fails_that_run_alone(drover, mistake, message):
+    rows = run_grid(drover, step=f"if (e->parameters[0] && e->steps == 7) {mistake}")
+    assert [row["status"] for row in rows] == ["done", "failed"]
+    assert message in drover("status", "trial.h5", status=None).stdout

@@ -125,6 +125,17 @@ TEST(a_policy_is_evaluated_again_and_trained_on) {
     run_free(&parent);
 }
 
+// Its episodes grow longer, so its last rollouts do not fill a window.
+TEST(a_training_that_is_still_improving_has_its_best_policy_last) {
+    Error error;
+    Run run;
+    study_run(&run, cart_pole, "total_timesteps=8192\nkeep_policies=1\neval_episodes=0", 1, &arena);
+    const float *steps = policy_find(&run.results.policy, "best.steps", 1, 1, &error);
+    assert_ok(steps);
+    assert_near(*steps, 8192, 0);
+    run_free(&run);
+}
+
 TEST(a_study_names_its_code) {
     assert_string_equal(cart_pole->name, "cart-pole");
     assert_string_equal(cart_pole->code, "./cart_pole.so");
@@ -141,6 +152,7 @@ int main(void) {
         cmocka_unit_test(the_classic_tasks_move_as_in_gymnasium),
         cmocka_unit_test(parameters_reach_the_environment_and_results_reach_the_tables),
         cmocka_unit_test(a_policy_is_evaluated_again_and_trained_on),
+        cmocka_unit_test(a_training_that_is_still_improving_has_its_best_policy_last),
         cmocka_unit_test(a_study_names_its_code)};
     return cmocka_run_group_tests(tests, load_examples, free_examples);
 }
