@@ -159,6 +159,18 @@ bool race_record_is_sound(const RaceRecord *race) {
     return ok;
 }
 
+bool race_record_leads_to(const RaceRecord *a, const RaceRecord *b) {
+    if (strcmp(a->head.metric, b->head.metric) != 0 ||
+        strcmp(a->head.direction, b->head.direction) != 0 || a->head.is_over > b->head.is_over ||
+        a->counts[RACE_TRIALS] > b->counts[RACE_TRIALS])
+        return false;
+    for (int i = 0; i < a->counts[RACE_TRIALS]; i++)
+        if (race_trials(a)[i].run != race_trials(b)[i].run ||
+            race_trials(a)[i].point != race_trials(b)[i].point)
+            return false;
+    return true;
+}
+
 int race_record_metric(const RaceRecord *race, const Study *study) {
     for (int i = 0; i < study->results.scalar_count; i++)
         if (strcmp(study->results.scalars[i].name, race->head.metric) == 0)

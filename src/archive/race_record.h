@@ -3,7 +3,8 @@
 // anything again. docs/racing.md describes the columns.
 #pragma once
 
-#include "archive/hdf5/schema.h"
+#include "archive/fields.h"
+#include "archive/tables.h"
 #include "base/id_map.h"
 
 // Work is counted in runs: a finished run is 1. Rounds and stages count from 1, and configurations
@@ -122,6 +123,8 @@ bool race_is_own_object(const Study *study, const char *group, const char *name)
 
 // Whether every number that points to a row has one.
 bool race_record_is_sound(const RaceRecord *race);
+// Whether `a` is `b` at an earlier time, or at the same.
+bool race_record_leads_to(const RaceRecord *a, const RaceRecord *b);
 // The index of the race's metric among the study's scalars, or -1.
 int race_record_metric(const RaceRecord *race, const Study *study);
 // Of the trials that have been measured, in runs.

@@ -71,7 +71,7 @@ bool selection_create(Selection *selection, const Archive *archive, const RunTab
     return arena_check(&selection->arena, error);
 }
 
-typedef enum { KEY_PARAMETER, KEY_SEED, KEY_STATUS, KEY_RUN } KeyKind;
+typedef enum { KEY_PARAMETER, KEY_SEED, KEY_STATUS, KEY_RUN, KEY_RACE } KeyKind;
 
 // A condition with one value. The relation is never RELATION_UNEQUAL, which is applied afterwards
 // as a negation.
@@ -88,8 +88,9 @@ typedef struct {
 // Sets the term's kind and, for a parameter, which one it is.
 static bool find_key(const Selection *selection, const char *key, FilterTerm *term, Error *error) {
     static const char *const names[] = {
-        [KEY_SEED] = "seed", [KEY_STATUS] = "status", [KEY_RUN] = "run"};
-    for (KeyKind kind = KEY_SEED; kind <= KEY_RUN; kind++)
+        [KEY_SEED] = "seed", [KEY_STATUS] = "status", [KEY_RUN] = "run", [KEY_RACE] = "race"};
+    KeyKind last = selection->archive->race ? KEY_RACE : KEY_RUN;
+    for (KeyKind kind = KEY_SEED; kind <= last; kind++)
         if (strcmp(key, names[kind]) == 0)
             term->kind = kind;
     if (term->kind != KEY_PARAMETER)
@@ -112,6 +113,19 @@ static bool read_status(FilterTerm *term, Error *error) {
     return error_set(error, ERROR_INPUT, "a status is done, failed, dropped or pending");
 }
 
+static bool read_phase(FilterTerm *term, Error *error) {
+    for (RacePhase phase = 0; phase < PHASE_COUNT; phase++) {
+        term->number = phase;
+        if (text_same_word(term->text, race_phase_name(phase)))
+            return true;
+    }
+    return error_set(error, ERROR_INPUT, "a run's part in the race is search, fresh or none");
+}
+
+static RacePhase phase_of(const Selection *selection, const Entry *entry) {
+    return archive_race_phase(selection->archive, entry_run(selection->archive, entry)->id);
+}
+
 // A value that is compared for equality is read by its parameter's type, so that 1e3 equals 1000.
 // One that is compared for order is any number, even outside the parameter's range.
 static bool read_value(Selection *selection, FilterTerm *term, Error *error) {
@@ -126,6 +140,8 @@ static bool read_value(Selection *selection, FilterTerm *term, Error *error) {
         return text_to_number(term->text, &term->number, error);
     if (term->kind == KEY_RUN)
         return true;
+    if (term->kind == KEY_RACE)
+        return read_phase(term, error);
     if (!param)
         return read_status(term, error);
     term->config = config_create(selection->archive->study, &selection->arena, error);
@@ -144,6 +160,8 @@ static bool matches(const Selection *selection, const FilterTerm *term, const En
         return relation_holds(term->relation, (double)entry->key.seed, term->number);
     if (term->kind == KEY_STATUS)
         return entry->status == (Status)term->number;
+    if (term->kind == KEY_RACE)
+        return phase_of(selection, entry) == (RacePhase)term->number;
     if (term->kind == KEY_RUN) {
         char id[HASH_TEXT_SIZE];
         hash_format(entry_run(selection->archive, entry)->id, id);
@@ -225,6 +243,34 @@ void selection_keep_runs(Selection *selection, const IdMap *ids) {
     for (int i = 0; i < selection->count; i++)
         if (id_map_find(ids, entry_run(selection->archive, selection->entries[i])->id) >= 0)
             selection->entries[kept++] = selection->entries[i];
+    selection->count = kept;
+}
+
+void selection_keep_phase(Selection *selection, RacePhase phase) {
+    int kept = 0;
+    for (int i = 0; i < selection->count; i++)
+        if (phase_of(selection, selection->entries[i]) == phase)
+            selection->entries[kept++] = selection->entries[i];
+    selection->count = kept;
+}
+
+void selection_keep_reportable(Selection *selection) {
+    const Archive *archive = selection->archive;
+    bool has_fresh_seeds = false;
+    for (int i = 0; i < selection->count; i++)
+        has_fresh_seeds |= phase_of(selection, selection->entries[i]) == PHASE_FRESH;
+    int kept = 0;
+    for (int i = 0; i < selection->count; i++) {
+        const Entry *entry = selection->entries[i];
+        const TrialRow *trial = archive_trial_of(archive, entry_run(archive, entry)->id);
+        if (entry->status == STATUS_DROPPED)
+            selection->dropped_count++;
+        else if (has_fresh_seeds && trial && !trial->is_fresh &&
+                 trial->configuration == archive->race->head.winner)
+            selection->chosen_on_count++;
+        else
+            selection->entries[kept++] = entry;
+    }
     selection->count = kept;
 }
 

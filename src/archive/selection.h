@@ -2,6 +2,7 @@
 #pragma once
 
 #include "archive/archive.h"
+#include "archive/race_record.h"
 #include "base/id_map.h"
 
 // In a further evaluation, this before a parameter's name means its value in training.
@@ -41,13 +42,16 @@ typedef struct {
     bool is_strict;               // see selection_narrow; may be set after selection_create
     Buffer named;                 // NamedParam
     const Experiment *experiment; // that the entries are limited to, or NULL
+    bool shows_race; // it stands for the archive's race as a whole
+    int dropped_count, chosen_on_count; // that selection_keep_reportable has left out
     Arena arena;
 } Selection;
 
 // The table's first `count` entries. Free it whatever the outcome.
 MUST_CHECK bool selection_create(Selection *selection, const Archive *archive,
                                  const RunTable *table, int count, Error *error);
-// The key is a parameter, `seed`, `status`, or `run` with the start of an id. A configuration in
+// The key is a parameter, `seed`, `status`, `race` with a RacePhase, or `run` with the start of an
+// id. A configuration in
 // which a parameter has no effect stands for all its values, so it meets every condition on it;
 // in a strict selection it meets none.
 MUST_CHECK bool selection_narrow(Selection *selection, const char *condition, Error *error);
@@ -55,6 +59,10 @@ MUST_CHECK bool selection_narrow(Selection *selection, const char *condition, Er
 MUST_CHECK bool selection_narrow_all(Selection *selection, const char *conditions, Error *error);
 // Keeps the runs with these ids, or their evaluations.
 void selection_keep_runs(Selection *selection, const IdMap *ids);
+void selection_keep_phase(Selection *selection, RacePhase phase);
+// Leaves out what no statistic may have: the runs that a race has dropped and, if the fresh seeds of
+// its winner are selected, the runs on which that winner was chosen.
+void selection_keep_reportable(Selection *selection);
 // Adds the ids of the selected entries, and of the evaluations of selected runs.
 MUST_CHECK bool selection_list_ids(const Selection *selection, IdMap *ids, Error *error);
 // The name of its experiment, or else of the archive's latest.

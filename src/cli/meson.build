@@ -6,6 +6,7 @@ cli_sources = files(
   'commands/replay.c', 'commands/report.c', 'commands/run.c', 'commands/status.c',
   'commands/submit.c', 'commands/summary.c', 'commands/view.c',
   'common/archive_args.c', 'common/experiment_args.c', 'common/job_launch.c', 'common/run_args.c',
+  'format/cells.c', 'format/race_format.c',
   'format/escape.c', 'format/progress_bar.c', 'format/summary_csv_json.c',
   'format/summary_format.c', 'format/summary_text.c', 'format/table.c', 'format/trajectories.c',
   'plot/plot_data.c', 'plot/plotter.c', 'plot/report_data.c', 'plot/trace_data.c',

@@ -43,15 +43,6 @@ hid_t field_number_type(FieldType type) {
     return type == FIELD_INT32 ? H5T_NATIVE_INT32 : H5T_NATIVE_INT64;
 }
 
-size_t field_size(FieldType type) {
-    static const size_t sizes[] = {[FIELD_INT32] = sizeof(int32_t),
-                                   [FIELD_INT64] = sizeof(int64_t),
-                                   [FIELD_REAL] = sizeof(double),
-                                   [FIELD_TEXT] = sizeof(char *),
-                                   [FIELD_HASH] = sizeof(uint64_t)};
-    return sizes[type];
-}
-
 // Each text counts with its zero byte, which gives the same bytes as the writer's gathered column.
 int texts_checksum(const char *const *texts, size_t count) {
     Buffer bytes = {0};
@@ -98,7 +89,7 @@ static bool is_reserved(GroupKind group, const char *name) {
         return is_among(name, " run evaluation episode ");
     default:
         return is_among(name, " run evaluation overrides seed status digest parent_run "
-                              "parent_digest cpu_seconds message ");
+                              "parent_digest cpu_seconds message race ");
     }
 }
 

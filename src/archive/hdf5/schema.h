@@ -1,19 +1,9 @@
 // What the writer and the reader of the HDF5 file must agree on (docs/archive.md).
 #pragma once
 
+#include "archive/fields.h"
 #include "archive/hdf5/util.h"
 #include "archive/tables.h"
-
-// A hash is a uint64_t in memory, and text in the file.
-typedef enum { FIELD_INT32, FIELD_INT64, FIELD_REAL, FIELD_TEXT, FIELD_HASH } FieldType;
-
-// A variable that holds a field of each Entry, or of each row of another table.
-typedef struct {
-    const char *name;
-    FieldType type;
-    size_t offset;
-    const char *help, *unit;
-} RecordField;
 
 // These three lie in the group of the table itself, and only evaluations have overrides.
 extern const RecordField seed_field, cpu_seconds_field, overrides_field;
@@ -23,7 +13,6 @@ extern const int record_field_count;
 
 // The type in memory of a field that is a number.
 hid_t field_number_type(FieldType type);
-size_t field_size(FieldType type);
 
 // The attribute `checksum` of a variable of texts; -1 when memory is short. HDF5 itself checks only
 // the file's structure.
@@ -31,10 +20,6 @@ int texts_checksum(const char *const *texts, size_t count);
 
 // The groups that hold a study's own names, and the runs table as CSV, which has no subgroups.
 typedef enum { GROUP_TABLE, GROUP_CURVES, GROUP_EPISODES, GROUP_CSV } GroupKind;
-
-typedef struct {
-    char text[128];
-} StoredName;
 
 // A study's name for a parameter or result, with an underscore added if the group has that name.
 StoredName stored_name(GroupKind group, const char *name);

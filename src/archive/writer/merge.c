@@ -15,6 +15,7 @@ typedef struct {
     const Archive *archive;
     bool is_whole;
     IdMap ids; // unless it is whole
+    bool has_all_runs;
 } MergeInput;
 
 // `entry` may be NULL.
@@ -72,6 +73,10 @@ static bool save_union(ArchiveWriter *writer, const MergeInput *inputs, int coun
             continue;
         for (int j = 0; j < archive->experiment_count; j++)
             saved_plan_add_experiment(&plan, &archive->experiments[j]);
+        // The first race stays, unless a later input has more of it.
+        if (archive->race && input->has_all_runs &&
+            (!plan.race || race_record_leads_to(plan.race, archive->race)))
+            plan.race = archive->race;
         list_entries(&plan, input, &archive->runs);
         list_entries(&plan, input, &archive->evaluations);
     }
@@ -89,6 +94,10 @@ static bool copy_table(const ArchiveWriter *writer, Journal *journal, const Merg
         const Entry *known = archive_find(&writer->archive, entry.id);
         if (known && known->status == STATUS_DONE)
             continue;
+        // A race elsewhere has no say over a run that has been worked on here.
+        if (known && entry.status == STATUS_DROPPED &&
+            (known->status != STATUS_PENDING || known->reported > 0) && !archive_trial_of(&writer->archive, entry.id))
+            continue;
         Results results = {0};
         if (entry.status == STATUS_DONE &&
             !archive_load(input->archive, &entry, LOAD_ALL, &results, error))
@@ -97,6 +106,17 @@ static bool copy_table(const ArchiveWriter *writer, Journal *journal, const Merg
         bool ok = journal_copy(journal, &entry, &results, error);
         results_free(&results);
         if (!ok)
+            return false;
+    }
+    return true;
+}
+
+static bool copy_stage_values(Journal *journal, const MergeInput *input, Error *error) {
+    const Archive *archive = input->archive;
+    for (int i = 0; i < archive->stage_value_count; i++) {
+        const StageValue *value = &archive->stage_values[i];
+        if (value->was_asked && is_taken(input, archive_find(archive, value->run)) &&
+            !journal_copy_stage_value(journal, *value, error))
             return false;
     }
     return true;
@@ -113,7 +133,8 @@ static bool merge_inputs(ArchiveWriter *writer, const MergeInput *inputs, int co
     bool ok = true;
     for (const MergeInput *input = inputs + 1; ok && input < inputs + count; input++) {
         ok = copy_table(writer, journal, input, &input->archive->runs, launches, error) &&
-             copy_table(writer, journal, input, &input->archive->evaluations, launches, error);
+             copy_table(writer, journal, input, &input->archive->evaluations, launches, error) &&
+ copy_stage_values(journal, input, error);
         launches += input->archive->job.launch;
     }
     // An earlier error is the one to report.
@@ -130,6 +151,7 @@ bool writer_merge(ArchiveWriter *writer, const Selection *others, int count, Err
     bool ok = true;
     for (int i = 0; ok && i < count; i++) {
         inputs[i + 1].archive = others[i].archive;
+        inputs[i + 1].has_all_runs = others[i].count == others[i].archive->runs.count;
         ok = selection_list_ids(&others[i], &inputs[i + 1].ids, error);
     }
     if (ok)

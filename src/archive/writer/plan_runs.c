@@ -104,8 +104,16 @@ bool writer_plan_race(ArchiveWriter *writer, const RacePlan *race, const Launch 
     saved_plan_keep(&saved, &old->evaluations, false);
     writer->has_race_plan = true;
     writer->keeps_work = !race->record->head.is_over;
-    if (is_first)
-        return output_save_plan(writer, &saved, error);
+    if (is_first) {
+        bool replaces = old->race && !race_record_leads_to(old->race, race->record);
+        if (!output_save_plan(writer, &saved, error))
+            return false;
+        if (replaces)
+            buffer_append_text(&writer->archive.warnings,
+                               "this race takes the place of the one that the archive has recorded; "
+                               "the runs and values of that one stay, and are used where they fit\n");
+        return true;
+    }
     bool ok = lock_check(writer->lock, error) && saved_plan_write(&saved, error);
     saved_plan_free(&saved);
     return ok;

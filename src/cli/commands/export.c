@@ -13,6 +13,7 @@
 
 #include "archive/hdf5/schema.h"
 #include "cli/common/archive_args.h"
+#include "cli/format/cells.h"
 #include "cli/format/messages.h"
 #include "cli/format/table.h"
 
@@ -40,18 +41,6 @@ static bool print_row(Export *export, Error *error) {
     return true;
 }
 
-// Puts several lines into one cell. The last line end is dropped, and the others become spaces.
-static void put_lines(TextTable *table, const char *column, const char *text) {
-    Buffer lines = {0};
-    size_t length = strlen(text);
-    if (length > 0 && text[length - 1] == '\n')
-        length--;
-    buffer_append(&lines, text, length);
-    table->cells.failed |= lines.failed;
-    table_put_text(table, column, buffer_text(&lines));
-    buffer_free(&lines);
-}
-
 // The cell is blank where the parameter has no effect.
 static void put_parameter(TextTable *table, const char *column, const Param *param,
                           const void *config) {
@@ -75,7 +64,7 @@ static void begin_row(Export *export, const Entry *entry) {
     table_put_hash(table, "run", entry_run(export->selection->archive, entry)->id);
     table_put_number(table, "seed", (double)entry->key.seed);
     if (entry->key.overrides)
-        put_lines(table, "overrides", entry->key.overrides);
+        table_put_lines(table, "overrides", entry->key.overrides);
 }
 
 static void put_hash_if(TextTable *table, const char *column, bool has_one, uint64_t hash) {
@@ -101,6 +90,10 @@ static bool print_run(Export *export, const Entry *entry, Error *error) {
         table_put_number(table, stored_name(GROUP_CSV, study->results.scalars[i].name).text,
                          entry->scalars[i]);
     table_put_text(table, "message", entry->message);
+    const Archive *archive = export->selection->archive;
+    if (archive->race)
+        table_put_text(table, "race",
+                       race_phase_name(archive_race_phase(archive, entry_run(archive, entry)->id)));
     if (export->has_parents) {
         put_hash_if(table, "parent_run", entry->key.parent.digest != 0, entry->key.parent.id);
         put_hash_if(table, "parent_digest", entry->key.parent.digest != 0,
@@ -114,18 +107,8 @@ static bool print_record(Export *export, const Entry *entry, Error *error) {
     TextTable *table = &export->table;
     begin_row(export, entry);
     table_put_text(table, "status", status_name(entry->status));
-    for (int i = 0; i < record_field_count; i++) {
-        const RecordField *field = &record_fields[i];
-        const void *value = (const char *)entry + field->offset;
-        if (field->type == FIELD_TEXT)
-            put_lines(table, field->name, *(const char *const *)value);
-        else if (field->type == FIELD_REAL)
-            table_put_number(table, field->name, *(const double *)value);
-        else if (field->type == FIELD_INT32)
-            table_put_number(table, field->name, *(const int32_t *)value);
-        else
-            table_put_number(table, field->name, (double)*(const int64_t *)value);
-    }
+    for (int i = 0; i < record_field_count; i++)
+        table_put_field(table, &record_fields[i], entry);
     return print_row(export, error);
 }
 
@@ -219,7 +202,10 @@ static bool print_entry(Export *export, const Entry *entry, Error *error) {
 static void warn_of_missing(const Selection *selection) {
     StatusCounts statuses = selection_status_counts(selection);
     const int *counts = statuses.counts;
-    if (counts[STATUS_DONE] < selection->count)
+    if (counts[STATUS_DROPPED] > 0)
+        fprintf(stderr, "drover: note: of %d, the %d that a race dropped have no rows here\n",
+                selection->count, counts[STATUS_DROPPED]);
+    if (counts[STATUS_FAILED] + counts[STATUS_PENDING] > 0)
         fprintf(stderr, "drover: warning: of %d, %d failed and %d pending have no rows here\n",
                 selection->count, counts[STATUS_FAILED], counts[STATUS_PENDING]);
 }

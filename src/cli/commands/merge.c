@@ -70,9 +70,22 @@ static void print_outcome(const Archive *archive) {
     StatusCounts runs = run_table_status_counts(&archive->runs);
     printf("%s: %d done, %d failed, %d pending", archive->path, runs.counts[STATUS_DONE],
            runs.counts[STATUS_FAILED], runs.counts[STATUS_PENDING]);
+    if (runs.counts[STATUS_DROPPED] > 0)
+        printf(", %d dropped", runs.counts[STATUS_DROPPED]);
     if (archive->evaluations.count > 0)
         printf("; further evaluations: %d", archive->evaluations.count);
     putchar('\n');
+}
+
+static void warn_of_other_races(const Inputs *inputs, const Archive *output) {
+    for (int i = 0; i < inputs->count; i++) {
+        const RaceRecord *race = inputs->archives[i].race;
+        if (race && !(output->race && race_record_leads_to(race, output->race)))
+            fprintf(stderr,
+                    "drover: warning: the record of the race in '%s' is left out, since %s\n",
+                    inputs->archives[i].path,
+                    output->race ? "an archive holds one race" : "only some of its runs are taken");
+    }
 }
 
 // Locks the output, adds the selected runs to it, and writes its HDF5 file.
@@ -86,8 +99,10 @@ static bool join(const Inputs *inputs, const char *output, Error *error) {
     writer_take_additions(writer, inputs->archives, inputs->count);
     bool ok = writer_merge(writer, inputs->selections, inputs->count, error) &&
               writer_write(writer, NULL, error);
-    if (ok)
+    if (ok) {
+ warn_of_other_races(inputs, writer_archive(writer));
         print_outcome(writer_archive(writer));
+}
     writer_close(writer);
     return ok;
 }

@@ -5,6 +5,7 @@
 // The output has four parts: a heading with the parameters that all runs share, a row for each run
 // or configuration, the totals, and with --cores the wall time.
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -13,6 +14,7 @@
 #include "cli/common/job_launch.h"
 #include "cli/format/messages.h"
 #include "farm/job_size.h"
+#include "race/session.h"
 #include "studies/config.h"
 
 enum { MAX_CORES = 1000000 };
@@ -65,7 +67,7 @@ static bool print_heading(const Plan *plan, const char *output, Error *error) {
     return ok;
 }
 
-// What the archive has of a run: "done", "failed", "begun" or "-".
+// What the archive has of a run: "done", "failed", "dropped", "begun" or "-".
 static const char *run_state(const Archive *archive, const PlanRun *run) {
     const Entry *entry = archive_find(archive, run->id);
     if (entry && entry->status != STATUS_PENDING)
@@ -152,6 +154,69 @@ static void print_totals(const Plan *plan, const Archive *archive, const RunQueu
     puts(queue->is_measured ? " at the speed of its runs" : "");
 }
 
+// A race lists configurations, since it chooses its runs as it goes.
+static bool print_entrants(const Race *race, bool has_archive, Error *error) {
+    printf("    no.   a run    %s  configuration\n", has_archive ? "  round  fate     " : "");
+    Buffer label = {0};
+    for (int i = 0; i < race->plan.config_count && !label.failed; i++) {
+        const RaceEntrant *entrant = &race->entrants[i];
+        buffer_clear(&label);
+        plan_label(&race->plan, i, &label);
+        printf("%7d", i);
+        print_estimate(8, race->plan.configs[i].estimate.seconds);
+        if (has_archive)
+            printf("%7d  %-9s", entrant->decided > 0 ? entrant->decided : race->round_count,
+                   race_fate_name(entrant->fate));
+        printf("  %s\n", label.size > 0 ? buffer_text(&label) : "-");
+    }
+    bool ok = buffer_check(&label, error);
+    buffer_free(&label);
+    return ok;
+}
+
+static void print_outline(const Plan *plan, const RaceOutline *outline) {
+    printf("\nrace     %s, %s is better, in at most %d rounds\n",
+           plan->study->results.scalars[plan->race->metric].name,
+           plan->race->higher_is_better ? "higher" : "lower", outline->max_rounds);
+    printf("entrants %d configuration%s", plan->config_count, plural(plan->config_count));
+    if (outline->max_configs > plan->config_count)
+        printf(", and up to %d more that are drawn near the best",
+               outline->max_configs - plan->config_count);
+    fputs("\nstages   ", stdout);
+    for (int i = 0; outline->stage_count > 1 && i < outline->stage_count; i++)
+        printf("%.0f%%%s", 100 * outline->stage_share[i],
+               i + 1 < outline->stage_count ? ", " : " of the training");
+    if (outline->stage_count == 1)
+        printf("only finished runs, since %s", outline->why_no_stages);
+    printf("\nseeds    up to %d for each, and %d fresh for the winner, from %" PRIu64 " on\n",
+           plan->seed_count, outline->fresh_seed_count, outline->fresh_seeds[0]);
+    printf("budget   the work of %.0f runs, where every seed of each would be %d runs\n",
+           outline->budget, plan->run_count);
+}
+
+static bool print_race(const Plan *plan, const Archive *archive, const RunQueue *queue,
+                       Error *error) {
+    RaceSession session;
+    const Race *race = &session.race;
+    bool ok = race_session_open(&session, plan, archive, false, error) &&
+              print_entrants(race, archive != NULL, error);
+    if (ok) {
+        print_outline(plan, &race->outline);
+        print_core_hours(race->outline.seconds);
+        printf(" if the budget is spent, and %.0f MB for the largest run\n",
+               fmax(1, queue->bytes / 1e6));
+    }
+    if (ok && archive && race->is_over) {
+        puts("the archive has all of the race");
+    } else if (ok && archive) {
+        printf("the archive has the race up to round %d; the rest is ", race->round_count);
+        print_core_hours(queue->seconds_left);
+        puts(queue->is_measured ? " at the speed of its runs" : "");
+    }
+    race_session_close(&session);
+    return ok;
+}
+
 static bool print_wall_time(const RunQueue *queue, JobShape shape, Error *error) {
     double seconds;
     if (!job_estimate(queue, shape, &seconds, error))
@@ -209,8 +274,8 @@ static bool print_plan(const Arguments *arguments, const Plan *plan, const char 
     RunQueue queue;
     bool ok = run_queue_of_plan(&queue, plan, archive, false, error) &&
               print_heading(plan, output, error) &&
-              print_rows(plan, archive, arguments_have(arguments, "brief"), error);
-    if (ok)
+              (plan->race ? print_race(plan, archive, &queue, error) : print_rows(plan, archive, arguments_have(arguments, "brief"), error));
+    if (ok && !plan->race)
         print_totals(plan, archive, &queue);
     if (ok && shape.cores > 0)
         ok = print_wall_time(&queue, shape, error);

@@ -63,7 +63,7 @@ static bool report(const Arguments *arguments, const Selection *selection, Error
 }
 
 static bool execute(const Arguments *arguments, Error *error) {
-    return execute_on_selection(arguments, report, error);
+    return execute_on_reportable(arguments, report, error);
 }
 
 static const Option options[] = {

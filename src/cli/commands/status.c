@@ -20,6 +20,7 @@
 #include "cli/common/archive_args.h"
 #include "cli/format/escape.h"
 #include "cli/format/messages.h"
+#include "cli/format/race_format.h"
 #include "cli/format/table.h"
 #include "farm/job_size.h"
 #include "plan/plan.h"
@@ -70,8 +71,8 @@ static bool is_latest_complete(const Archive *archive) {
     Error ignored;
     bool is_complete = false;
     if (!arena.failed && !may_name_files(archive->study) && plan_parse(&plan, &source, &ignored)) {
-        is_complete = true;
-        for (int i = 0; i < plan.run_count; i++) {
+        is_complete = !plan.race || (archive->race && archive->race->head.is_over);
+        for (int i = 0; !plan.race && i < plan.run_count; i++) {
             const Entry *entry = archive_find(archive, plan.runs[i].id);
             if (entry && entry->status == STATUS_PENDING)
                 is_complete = false;
@@ -80,6 +81,13 @@ static bool is_latest_complete(const Archive *archive) {
     }
     arena_free(&arena);
     return is_complete;
+}
+
+// An unfinished race may since have given way to another experiment.
+static bool is_racing(const Archive *archive) {
+    return archive->race && !archive->race->head.is_over &&
+           strcmp(archive->race->head.name,
+                  archive->experiments[archive->experiment_count - 1].name) == 0;
 }
 
 // The line "job" says whether a job is running, and otherwise how it ended and what to do next.
@@ -96,6 +104,8 @@ static void add_job(const Archive *archive, Buffer *output) {
             buffer_printf(output, ", with %d worker%s, for ", job->workers, plural(job->workers));
             add_duration(output, clock_unix() - job->started);
         }
+    } else if (pending == 0 && is_racing(archive)) {
+        buffer_append_text(output, "stopped; run the same command to go on");
     } else if (pending == 0 && archive->has_work_folder) {
         buffer_append_text(
             output, "ended before it had tidied up; run the same command to write the archive");
@@ -142,21 +152,64 @@ static bool add_progress(const Archive *archive, const RunTable *table, const ch
     for (int i = 0; i < table->count; i++)
         if (table->entries[i].running)
             running++;
-    buffer_printf(output, "%-12s %d done, %d failed, %d running, %d waiting, of %d\n", title,
-                  queue.done, queue.failed, running, queue.count - running, table->count);
+    buffer_printf(output, "%-12s %d done, %d failed, ", title, queue.done, queue.failed);
+    if (queue.dropped > 0)
+        buffer_printf(output, "%d dropped, ", queue.dropped);
+    buffer_printf(output, "%d running, %d waiting, of %d\n", running, queue.count - running,
+                  table->count);
+
+    // What is left of a race is the rest of its budget, whichever runs that goes to.
+    if (ok && table == &archive->runs && is_racing(archive)) {
+        const RaceRecord *race = archive->race;
+        run_queue_free(&queue);
+        ok = run_queue_of_race(&queue, race,
+                               archive->study->estimate(race->table.configurations[0].config),
+                               archive, error);
+    }
     if (ok && queue.count > 0)
         ok = add_time_left(&archive->job, &queue, output, error);
     run_queue_free(&queue);
     return ok;
 }
 
+// Adds a line, whose text may be a user's, and empties the text.
+static void add_fact(Buffer *output, const char *title, Buffer *text) {
+    buffer_printf(output, "%-12s ", title);
+    escape_plain(output, buffer_text(text));
+    buffer_append_text(output, "\n");
+    output->failed |= text->failed;
+    buffer_free(text);
+}
+
+static void add_race(const Archive *archive, Buffer *output) {
+    const RaceRecord *race = archive->race;
+    int winner = race->head.winner;
+    Buffer text = {0};
+    race_describe_state(race, &text);
+    add_fact(output, "race", &text);
+    if (winner >= 0) {
+        race_describe_entrant(archive, winner, &text);
+        add_fact(output, "winner", &text);
+        buffer_printf(&text, "%s: ", race->head.metric);
+        race_describe_result(archive, &text);
+        add_fact(output, "result", &text);
+    } else if (race->head.is_over) {
+        buffer_append_text(&text, "none: every configuration has failed");
+        add_fact(output, "winner", &text);
+    } else if (race_leader(race) >= 0) {
+        race_describe_entrant(archive, race_leader(race), &text);
+        add_fact(output, "leader", &text);
+    }
+}
+
 typedef enum { LIST_UNDER_WAY, LIST_FAILED } ListKind;
 
-// A pending run is under way if it has been started or has a checkpoint.
-static bool belongs(ListKind kind, const Entry *entry) {
+// A pending run is under way if it has been started or has a checkpoint. Most runs of a race
+// wait at a checkpoint, and the race's own tables stand for those.
+static bool belongs(const Archive *archive, ListKind kind, const Entry *entry) {
     if (kind == LIST_FAILED)
         return entry->status == STATUS_FAILED;
-    return entry->status == STATUS_PENDING && (entry->interrupted || entry->saved_steps > 0);
+    return entry->status == STATUS_PENDING && (entry->interrupted || (entry->saved_steps > 0 && !archive_trial_of(archive, entry->id)));
 }
 
 // A failed run shows its reason, and one that is under way shows how far it is.
@@ -190,7 +243,7 @@ static void add_list(const Archive *archive, ListKind kind, int max_rows, Buffer
     for (int t = 0; is_varied && t < COUNT_OF(tables); t++) {
         for (int i = 0; i < tables[t]->count; i++) {
             const Entry *entry = &tables[t]->entries[i];
-            if (!belongs(kind, entry))
+            if (!belongs(archive, kind, entry))
                 continue;
             if (count < max_rows)
                 put_entry(&table, archive, is_varied, entry);
@@ -218,6 +271,11 @@ static bool describe(const Archive *archive, int max_rows, Buffer *output, Error
     if (archive->evaluations.count > 0 &&
         !add_progress(archive, &archive->evaluations, "evaluations", output, error))
         return false;
+    if (archive->race) {
+        add_race(archive, output);
+        race_write_table(archive, RACE_ROUNDS, FORMAT_TABLE, max_rows, "--all", output);
+        race_write_table(archive, RACE_ENTRANTS, FORMAT_TABLE, max_rows, "--all", output);
+    }
     add_list(archive, LIST_UNDER_WAY, max_rows, output);
     add_list(archive, LIST_FAILED, max_rows, output);
     return buffer_check(output, error);
@@ -238,7 +296,7 @@ static bool execute(const Arguments *arguments, Error *error) {
 }
 
 static const Option options[] = {
-    {"all", 0, NULL, "list every run that is under way or has failed, not just 20", false},
+    {"all", 0, NULL, "list every run or configuration, not just 20 of each kind", false},
 };
 
 const Command status_command = {

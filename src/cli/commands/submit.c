@@ -134,7 +134,7 @@ static bool check_output(const Arguments *arguments, Submission *submission, Err
         run_queue_of_plan(&submission->queue, &submission->plan, &archive, retry_failed, error);
 
     // A work folder that is left over still needs a job, to write the archive.
-    submission->is_complete = submission->queue.count == 0 && !archive.has_work_folder;
+    submission->is_complete = submission->queue.count == 0 && !archive.has_work_folder && (!submission->plan.race || (archive.race && archive.race->head.is_over));
     if (archive.job.alive)
         fprintf(stderr,
                 "drover: note: %s is working on '%s'; this job must not start before it ends\n",
@@ -188,10 +188,12 @@ static void describe_request(const Submission *submission) {
     duration_for_slurm(size->seconds, limit);
     duration_for_people(size->estimated_seconds, estimate);
     int count = size->tasks ? size->tasks : size->nodes;
-    fprintf(stderr,
-            "drover: %d of %d runs to do, about %.3f core-hours; asking for %d %s%s for %s, and "
-            "expecting %s\n",
-            submission->queue.count, submission->plan.run_count,
+    if (submission->plan.race)
+        fputs("drover: a race to run, which may spend", stderr);
+    else
+        fprintf(stderr, "drover: %d of %d runs to do,", submission->queue.count,
+                submission->plan.run_count);
+    fprintf(stderr, " about %.3f core-hours; asking for %d %s%s for %s, and expecting %s\n",
             submission->queue.seconds_left / 3600, count, size->tasks ? "task" : "whole node",
             plural(count), limit, estimate);
 }
@@ -224,7 +226,8 @@ static bool submit(const Arguments *arguments, Submission *submission, Error *er
         return false;
     bool is_dry = arguments_have(arguments, "dry-run");
     if (submission->is_complete && !is_dry) {
-        fprintf(stderr, "drover: nothing to submit: every run is done or has failed in '%s'\n",
+        fprintf(stderr, "drover: nothing to submit: %s in '%s'\n",
+ submission->plan.race ? "the race is over" : "every run is done or has failed",
                 buffer_text(&submission->output));
         return true;
     }

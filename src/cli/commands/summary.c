@@ -1,8 +1,10 @@
 // drover summary: prints statistics across seeds for each configuration. This file reads the
 // options. The numbers are computed in stats/, and laid out in format/summary_format.c.
+#include <stdio.h>
 #include <string.h>
 
 #include "cli/common/archive_args.h"
+#include "cli/format/race_format.h"
 #include "cli/format/summary_format.h"
 
 enum { DEFAULT_RESAMPLES = 10000, MAX_RESAMPLES = 10000000, MAX_WINDOW = 10000 };
@@ -81,15 +83,50 @@ static bool read_options(const Arguments *arguments, Summary *summary, SummaryOu
     if (out->is_brief && (format == FORMAT_CSV || format == FORMAT_JSON))
         return error_set(error, ERROR_INPUT,
                          "--brief is for the formats table, markdown and latex");
+    out->has_race_tables = !out->is_brief && !out->is_ranked && !arguments_have(arguments, "metric") &&
+                           !arguments_have(arguments, "reach") && !arguments_have(arguments, "compare");
     // The brief table shows no bootstrap interval, so it can skip the resampling.
     bool needs_bootstrap = !out->is_brief || arguments_have(arguments, "compare");
     summary->bootstrap = (Bootstrap){needs_bootstrap ? resamples : 0, (uint64_t)seed};
     return read_metrics(arguments, summary, error);
 }
 
+// With --race, one table of the race takes the place of the statistics.
+static bool print_race_table(const Arguments *arguments, const SummaryOutput *out, Error *error) {
+    static const char *const others[] = {"metric", "reach", "best", "compare", "brief", "where", "evaluations"};
+    const Selection *selection = out->summary->selection;
+    const char *names[RACE_TABLE_COUNT + 1] = {0};
+    for (int i = 0; i < RACE_TABLE_COUNT; i++)
+        names[i] = race_layouts[i].name;
+    int table = 0;
+    if (!arguments_choice(arguments, "race", names, &table, error))
+        return false;
+    for (int i = 0; i < COUNT_OF(others); i++)
+        if (arguments_have(arguments, others[i]))
+            return error_set(error, ERROR_INPUT, "--race shows a whole table, and takes no --%s",
+                             others[i]);
+    if (!selection->shows_race)
+        return error_set(error, ERROR_INPUT, "'%s' has no %s", selection->archive->path,
+                         selection->archive->race ? "record of this experiment's race" : "race");
+    Buffer text = {0};
+    if (out->format == FORMAT_CSV || out->format == FORMAT_JSON)
+        race_write_exact_table(selection->archive, (RaceTable)table, out->format, &text);
+    else
+        race_write_table(selection->archive, (RaceTable)table, out->format, INT32_MAX, "", &text);
+    bool ok = buffer_check(&text, error);
+    if (ok)
+        printf("%s%s", buffer_text(&text), out->format == FORMAT_JSON ? "\n" : "");
+    buffer_free(&text);
+    return ok;
+}
+
 static bool compute_and_print(const Arguments *arguments, Summary *summary, Error *error) {
     SummaryOutput out = {.summary = summary};
-    if (!read_options(arguments, summary, &out, error) || !summary_compute(summary, error))
+    if (!read_options(arguments, summary, &out, error))
+        return false;
+    if (arguments_have(arguments, "race"))
+        return print_race_table(arguments, &out, error);
+    if (!summary_compute(summary, error))
         return false;
     if (out.is_ranked && !summary_rank(summary, error))
         return false;
@@ -112,7 +149,7 @@ static bool summarise(const Arguments *arguments, const Selection *selection, Er
 }
 
 static bool execute(const Arguments *arguments, Error *error) {
-    return execute_on_selection(arguments, summarise, error);
+    return execute_on_reportable(arguments, summarise, error);
 }
 
 static const Option options[] = {
@@ -121,6 +158,7 @@ static const Option options[] = {
     {"smooth", 0, "N", "for --reach: average the curve over N points (default: 1)", false},
     {"best", 0, "METRIC", "rank the configurations by this result, or level as for --reach", false},
     {"compare", 0, "KEY[=VALUE]", "test every two values of KEY, or all against one", false},
+    {"race", 0, "TABLE", "of a race: stages, rounds, configurations, trials or effects", false},
     ARCHIVE_OPTIONS,
     {"format", 0, "NAME", "table (the default), csv, json, markdown or latex", false},
     {"brief", 0, NULL, "one table of mean and standard error", false},
@@ -138,7 +176,8 @@ const Command summary_command = {
         "For each configuration: the mean with its standard error and 95% interval, the median,\n"
         "and the interquartile mean (IQM) with a bootstrap interval. --compare adds the\n"
         "probability of improvement and Welch's test, with Holm's correction over all the tests\n"
-        "shown. It also reads a job that is running or was killed.",
+        "shown. It also reads a job that is running or was killed.\n"
+        "A race is shown first, and its winner is reported on its fresh seeds alone.",
     .options = options,
     .option_count = COUNT_OF(options),
     .execute = execute,

@@ -12,6 +12,7 @@
 #include "cli/common/experiment_args.h"
 #include "cli/format/messages.h"
 #include "plan/plan.h"
+#include "race/session.h"
 
 static bool is_same_file(const char *a, const char *b) {
     struct stat first, second;
@@ -81,7 +82,7 @@ void put_run_label(TextTable *table, const Archive *archive, const bool *is_vari
 }
 
 // Keeps the plan's runs. Runs are matched by id, so the experiment's name does not matter.
-static bool keep_plan(Selection *selection, const Plan *plan, Error *error) {
+static bool keep_runs_of(Selection *selection, const Plan *plan, Error *error) {
     const Archive *archive = selection->archive;
     if (plan->study != archive->study)
         return error_set(error, ERROR_INPUT, "it is of the study '%s', and '%s' holds '%s'",
@@ -106,6 +107,22 @@ static bool keep_plan(Selection *selection, const Plan *plan, Error *error) {
         fprintf(stderr, "drover: warning: %d of the experiment's %d runs are not in '%s'\n",
                 missing, plan->run_count, archive->path);
     return true;
+}
+
+// The runs of a race are those that it asks for, given the values that the archive has.
+static bool keep_plan(Selection *selection, const Plan *plan, Error *error) {
+    const Archive *archive = selection->archive;
+    bool was_raced = selection->shows_race;
+    selection->shows_race = false;
+    if (!plan->race || strcmp(plan->study->name, archive->study->name) != 0)
+        return keep_runs_of(selection, plan, error);
+    RaceSession session;
+    bool ok = race_session_open(&session, plan, archive, false, error) &&
+              keep_runs_of(selection, &session.race.plan, error);
+    selection->shows_race = was_raced && strcmp(archive->race->head.name, plan->name) == 0 &&
+                            archive->race->counts[RACE_TRIALS] == session.race.trial_count;
+    race_session_close(&session);
+    return ok;
 }
 
 // Applies --experiment, with any --set. The selection remembers the experiment, so that a summary
@@ -151,8 +168,10 @@ static bool choose(const Arguments *arguments, const Archive *archive, Selection
     if (of_evaluations && table->count == 0)
         return error_set(error, ERROR_INPUT,
                          "'%s' has no further evaluations; 'drover eval' adds them", archive->path);
-    if (!selection_create(selection, archive, table, table->count, error) ||
-        !keep_experiment(arguments, selection, error))
+    if (!selection_create(selection, archive, table, table->count, error))
+        return false;
+    selection->shows_race = archive->race && !of_evaluations && !arguments_have(arguments, "where");
+    if (!keep_experiment(arguments, selection, error))
         return false;
     selection->is_strict = arguments_have(arguments, "strict");
     int before = selection->count;
@@ -168,13 +187,28 @@ static bool choose(const Arguments *arguments, const Archive *archive, Selection
     return true;
 }
 
-bool execute_on_selection(const Arguments *arguments, SelectionAction *use, Error *error) {
+static bool execute_on(const Arguments *arguments, SelectionAction *use, bool for_statistics, Error *error) {
     Archive archive;
     if (!open_archive(&archive, arguments->operands[0], error))
         return false;
     Selection selection = {0};
-    bool ok = choose(arguments, &archive, &selection, error) && use(arguments, &selection, error);
+    bool ok = choose(arguments, &archive, &selection, error);
+    if (ok && for_statistics)
+        selection_keep_reportable(&selection);
+    if (ok && selection.count == 0 && selection.dropped_count > 0 && !selection.shows_race)
+        ok = error_set(error, ERROR_INPUT,
+                       "a race has dropped all of these runs, so they have no results; 'drover "
+                       "summary --race trials' shows what it measured");
+    ok = ok && use(arguments, &selection, error);
     selection_free(&selection);
     archive_close(&archive);
     return ok;
+}
+
+bool execute_on_selection(const Arguments *arguments, SelectionAction *use, Error *error) {
+    return execute_on(arguments, use, false, error);
+}
+
+bool execute_on_reportable(const Arguments *arguments, SelectionAction *use, Error *error) {
+    return execute_on(arguments, use, true, error);
 }

@@ -45,8 +45,6 @@ static void append_rate(const Progress *progress, Buffer *text) {
 }
 
 static void append_counts(const Progress *progress, Buffer *text) {
-    if (progress->round > 0)
-        buffer_printf(text, "round %d, ", progress->round);
     buffer_printf(text, "%d/%d done", progress->done, progress->total);
     if (progress->dropped > 0)
         buffer_printf(text, ", %d dropped", progress->dropped);
@@ -57,6 +55,8 @@ static void append_counts(const Progress *progress, Buffer *text) {
 // The text beside the bar: " 40%  4/10 done, 1.25M steps/s" and, once it is known, the time left.
 static void describe(const Progress *progress, Buffer *text) {
     buffer_printf(text, "%3.0f%%  ", floor(100 * progress->share));
+    if (progress->round > 0)
+        buffer_printf(text, "round %d, ", progress->round);
     append_counts(progress, text);
     append_rate(progress, text);
     if (isnan(progress->seconds_left))

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "cli/format/escape.h"
+#include "cli/format/race_format.h"
 
 // JSON names the experiment once at the top. CSV has no such place, so each row names it.
 static void begin_row(TextTable *table, const SummaryOutput *out) {
@@ -102,6 +103,10 @@ static void write_json(SummaryOutput *out) {
     add_statistics(out);
     buffer_append_text(output, ",\n \"comparisons\": ");
     add_contrasts(out);
+    if (summary->selection->shows_race) {
+        buffer_append_text(output, ",\n \"race\": ");
+        race_write_json(archive, output);
+    }
     buffer_append_text(output, ",\n \"notes\": [");
     char *rest = out->notes.data;
     for (int i = 0; rest && *rest; i++) {

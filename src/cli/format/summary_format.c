@@ -5,7 +5,9 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
+#include "cli/format/cells.h"
 #include "cli/format/messages.h"
 
 // A job with more configurations than this ends with a hint in place of the table.
@@ -16,26 +18,23 @@ bool summary_is_of_evaluations(const SummaryOutput *out) {
     return selection->table != &selection->archive->runs;
 }
 
-// Puts the factor's value in a group. The cell is blank where the factor has no effect.
-static void put_factor(TextTable *table, TableFormat format, const char *column,
+// Puts the factor's value in a group. A user's study may give a parameter the name of one of the
+// columns for programs, and there it gets an underscore.
+static void put_factor(TextTable *table, const SummaryOutput *out, const char *column,
                        const Factor *factor, const Group *group) {
-    const Param *param = factor->param;
-    const void *config = factor_config(factor, group);
-    double number = param_number(param, config);
-    if (!factor_applies(factor, group)) {
-        table_put_blank(table, column);
-    } else if ((param->type == PARAM_INT || param->type == PARAM_REAL) && !isnan(number)) {
-        table_put_number(table, column, number);
-    } else {
-        Buffer text = {0};
-        if (format == FORMAT_CSV || format == FORMAT_JSON)
-            param_format(param, config, &text);
-        else
-            param_format_short(param, config, &text);
-        table->cells.failed |= text.failed;
-        table_put_text(table, column, buffer_text(&text));
-        buffer_free(&text);
-    }
+    static const char taken[] =
+        " experiment rank metric done failed pending n mean standard_error mean_low mean_high "
+        "median iqm iqm_low iqm_high reached median_seconds_to_level cpu_seconds wall_seconds "
+        "original_mean original_standard_error against n_against difference difference_low "
+        "difference_high improvement improvement_low improvement_high t degrees_of_freedom p "
+        "p_holm verdict ";
+    bool is_for_people = out->format != FORMAT_CSV && out->format != FORMAT_JSON;
+    const char *word = arena_printf(&table->arena, " %s ", column);
+    if (word && !is_for_people && column == factor->name && strstr(taken, word))
+        column = arena_printf(&table->arena, "%s_", column);
+    if (column)
+        table_put_parameter(table, column, factor->param, factor_config(factor, group),
+                            is_for_people);
 }
 
 void summary_put_group(TextTable *table, const SummaryOutput *out, const Group *group) {
@@ -43,7 +42,7 @@ void summary_put_group(TextTable *table, const SummaryOutput *out, const Group *
     if (out->is_ranked)
         table_put_number(table, "rank", group->rank > 0 ? (double)group->rank : NAN);
     for (int i = 0; i < grouping->factor_count; i++)
-        put_factor(table, out->format, grouping->factors[i].name, &grouping->factors[i], group);
+        put_factor(table, out, grouping->factors[i].name, &grouping->factors[i], group);
 }
 
 // First come the factors that both sides share, and then the two values of the key.
@@ -53,15 +52,15 @@ void summary_put_pair(TextTable *table, const SummaryOutput *out, const Contrast
     for (int i = 0; i < grouping->factor_count; i++) {
         const Factor *factor = &grouping->factors[i];
         if (factor != key && !out->comparison->is_tied[i])
-            put_factor(table, out->format, factor->name, factor,
+            put_factor(table, out, factor->name, factor,
                        factor_applies(factor, contrast->a) ? contrast->a : contrast->b);
     }
-    put_factor(table, out->format, key->name, key, contrast->a);
-    put_factor(table, out->format, "against", key, contrast->b);
+    put_factor(table, out, key->name, key, contrast->a);
+    put_factor(table, out, "against", key, contrast->b);
 }
 
 void summary_add_table(SummaryOutput *out, TextTable *table) {
-    table_write(table, out->format, &out->text);
+    table_write(table, out, &out->text);
     table_free(table);
 }
 
@@ -80,6 +79,18 @@ static void note_unfinished(SummaryOutput *out) {
     if (statuses.counts[STATUS_PENDING] > 0)
         buffer_printf(&out->notes, "%d of %d %s are pending and are left out of the statistics\n",
                       statuses.counts[STATUS_PENDING], selection->count, noun);
+}
+
+static void note_race(SummaryOutput *out) {
+    const Selection *selection = out->summary->selection;
+    if (selection->dropped_count > 0)
+        buffer_printf(&out->notes, "%d run%s that a race dropped unfinished %s in no statistic\n",
+                      selection->dropped_count, plural(selection->dropped_count),
+                      selection->dropped_count == 1 ? "is" : "are");
+    if (selection->chosen_on_count > 0)
+        buffer_printf(&out->notes,
+                      "the winner's statistics leave out the seeds on which it was chosen, which "
+                      "flatter it; --where race=search shows them\n");
 }
 
 // Notes the done runs whose value is missing or infinite. A result that a whole configuration lacks
@@ -165,6 +176,7 @@ static void note_ranking(SummaryOutput *out) {
 // printed until the whole text stands, so a failure leaves no half table.
 bool summary_print(SummaryOutput out, Error *error) {
     note_unfinished(&out);
+    note_race(&out);
     for (int i = 0; i < out.summary->metric_count; i++)
         note_gaps(&out, &out.summary->metrics[i]);
     if (out.is_ranked)
@@ -185,22 +197,37 @@ bool summary_print(SummaryOutput out, Error *error) {
     return ok;
 }
 
-bool summary_print_closing(const Archive *archive, const RunTable *table, int count, Error *error) {
-    Selection selection;
-    bool ok = selection_create(&selection, archive, table, count, error);
-    Metric *metrics = ARENA_ARRAY(&selection.arena, Metric, archive->study->results.scalar_count);
-    if (!ok || !arena_check(&selection.arena, error)) {
-        selection_free(&selection);
+static bool print_closing(Selection *selection, Error *error) {
+    Metric *metrics =
+        ARENA_ARRAY(&selection->arena, Metric, selection->archive->study->results.scalar_count);
+    if (!arena_check(&selection->arena, error))
         return false;
-    }
-    Summary summary = {.selection = &selection, .metrics = metrics};
-    summary.metric_count = summary_default_metrics(&selection, metrics);
-    ok = summary_compute(&summary, error);
+    Summary summary = {.selection = selection, .metrics = metrics};
+    summary.metric_count = summary_default_metrics(selection, metrics);
+    bool ok = summary_compute(&summary, error);
     if (ok && summary.grouping.group_count > MAX_CLOSING_ROWS)
         printf("%d configurations; 'drover summary' shows them\n", summary.grouping.group_count);
     else if (ok)
         ok = summary_print((SummaryOutput){.summary = &summary, .is_brief = true}, error);
     summary_free(&summary);
+    return ok;
+}
+
+bool summary_print_closing(const Archive *archive, const RunTable *table, int count, Error *error) {
+    Selection selection;
+    bool ok =
+        selection_create(&selection, archive, table, count, error) && print_closing(&selection, error);
+    selection_free(&selection);
+    return ok;
+}
+
+bool summary_print_race_closing(const Archive *archive, Error *error) {
+    Selection selection;
+    bool ok = selection_create(&selection, archive, &archive->runs, archive->runs.count, error);
+    selection.shows_race = true;
+    if (ok)
+        selection_keep_phase(&selection, PHASE_FRESH);
+    ok = ok && print_closing(&selection, error);
     selection_free(&selection);
     return ok;
 }

@@ -10,6 +10,7 @@ typedef struct {
     TableFormat format;
     bool is_ranked; // after summary_rank
     bool is_brief;  // one table of mean ± standard error
+    bool has_race_tables; // for people, where the selection shows a race
     Buffer notes;   // lines that say what the numbers leave out
     Buffer text;
 } SummaryOutput;
@@ -19,6 +20,9 @@ MUST_CHECK bool summary_print(SummaryOutput out, Error *error);
 // The brief table of a table's first `count` entries, with which a job ends.
 MUST_CHECK bool summary_print_closing(const Archive *archive, const RunTable *table, int count,
                                       Error *error);
+
+// The same for a race: its outcome, and the brief table of its winner's fresh seeds.
+MUST_CHECK bool summary_print_race_closing(const Archive *archive, Error *error);
 
 // These are in summary_text.c and summary_csv_json.c.
 void summary_write_text(SummaryOutput *out);

@@ -14,41 +14,10 @@
 #include <stdio.h>
 #include <string.h>
 
-typedef struct {
-    char text[32];
-} Rounded;
+#include "cli/format/cells.h"
+#include "cli/format/race_format.h"
 
-// Rounds a value to the second significant digit of its uncertainty, as in 12.35 ± 0.21. If the
-// uncertainty is unknown or 0, the value gets four digits. Very large and very small values are
-// written with an exponent.
-static Rounded rounded(double value, double uncertainty) {
-    enum { MAX_DIGITS = 8, MAX_DECIMALS = 6 };
-    Rounded result;
-    bool is_known = uncertainty > 0 && isfinite(uncertainty);
-    double size = is_known ? fmax(fabs(value), uncertainty) : fabs(value);
-    if (!isfinite(value) || size == 0) {
-        // Adding 0 turns -0 into 0.
-        snprintf(result.text, sizeof result.text, "%g", value + 0.0);
-        return result;
-    }
-    // These are the powers of ten of the first and the last digit that are shown.
-    int first = (int)floor(log10(size));
-    int last = is_known ? MAX((int)floor(log10(uncertainty)) - 1, first - MAX_DIGITS) : first - 3;
-    if (first >= 12 || (first < -3 && -last > MAX_DECIMALS))
-        snprintf(result.text, sizeof result.text, "%.*e", first - last, value);
-    else if (!is_known && first < 4)
-        snprintf(result.text, sizeof result.text, "%.4g", value);
-    else
-        snprintf(result.text, sizeof result.text, "%.*f", MAX(-last, 0), value);
-    return result;
-}
-
-static void put_value(TextTable *table, const char *column, double value, double uncertainty) {
-    if (isnan(value))
-        table_put_blank(table, column);
-    else
-        table_printf(table, column, "%s", rounded(value, uncertainty).text);
-}
+enum { MAX_RACE_ROWS = 20 };
 
 static void put_interval(TextTable *table, Interval interval, double uncertainty) {
     if (isnan(interval.low))
@@ -59,17 +28,12 @@ static void put_interval(TextTable *table, Interval interval, double uncertainty
 }
 
 static void put_mean(TextTable *table, const char *column, const Estimates *estimates) {
-    double error = estimates->standard_error;
-    if (isnan(error))
-        put_value(table, column, estimates->mean, error);
-    else
-        table_printf(table, column, "%s ± %s", rounded(estimates->mean, error).text,
-                     rounded(error, error).text);
+    table_put_mean(table, column, estimates->mean, estimates->standard_error);
 }
 
 // Times vary from run to run, so they are rounded as if they were uncertain by a tenth.
 static void put_seconds(TextTable *table, const char *column, double seconds) {
-    put_value(table, column, seconds, seconds / 10);
+    table_put_rounded(table, column, seconds, seconds / 10);
 }
 
 // Writes the heading and frees its text.
@@ -138,8 +102,8 @@ static void put_statistic(TextTable *table, const SummaryOutput *out, const Metr
         table_put_number(table, "reached", statistic->reached);
     put_mean(table, "mean ± s.e.", estimates);
     put_interval(table, estimates->interval, error);
-    put_value(table, "median", estimates->median, error);
-    put_value(table, "IQM", estimates->iqm, error);
+    table_put_rounded(table, "median", estimates->median, error);
+    table_put_rounded(table, "IQM", estimates->iqm, error);
     put_interval(table, statistic->iqm_interval, error);
     if (metric->scalar < 0)
         put_seconds(table, "median s", statistic->median_seconds);
@@ -178,9 +142,9 @@ static void put_contrast(TextTable *table, const Contrast *contrast) {
     double error = (welch->interval.high - welch->interval.low) / 4;
     bool has_direction =
         contrast->metric->column.flags & (RESULT_LOWER_IS_BETTER | RESULT_HIGHER_IS_BETTER);
-    put_value(table, "difference", welch->difference, error);
+    table_put_rounded(table, "difference", welch->difference, error);
     put_interval(table, welch->interval, error);
-    put_value(table, has_direction ? "P(better)" : "P(higher)", contrast->improvement, 0.1);
+    table_put_rounded(table, has_direction ? "P(better)" : "P(higher)", contrast->improvement, 0.1);
     put_interval(table, contrast->improvement_interval, 0.1);
     put_p(table, "p (Welch)", welch->p);
     put_p(table, "p (Holm)", contrast->adjusted_p);
@@ -206,7 +170,15 @@ void summary_write_text(SummaryOutput *out) {
     const Comparison *comparison = out->comparison;
     if (out->format == FORMAT_LATEX)
         buffer_append_text(&out->text, "% Needs \\usepackage{booktabs}\n");
-    add_overview(out);
+    const Selection *selection = out->summary->selection;
+    if (selection->shows_race)
+        race_write_outcome(selection->archive, out->format, &out->text);
+    const RaceTable race_tables[] = {RACE_ROUNDS, RACE_ENTRANTS, RACE_EFFECTS};
+    for (int i = 0; selection->shows_race && out->has_race_tables && i < COUNT_OF(race_tables); i++)
+        race_write_table(selection->archive, race_tables[i], out->format, MAX_RACE_ROWS,
+                         "--race configurations", &out->text);
+    if (selection->count > 0)
+        add_overview(out);
     for (int i = 0; !out->is_brief && i < out->summary->metric_count; i++)
         add_metric(out, &out->summary->metrics[i]);
     for (int i = 0; comparison && i < comparison->contrast_count; i += comparison->pair_count)

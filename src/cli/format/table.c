@@ -238,17 +238,22 @@ static void write_grid(const TextTable *table, TableFormat format, Buffer *outpu
     free(columns);
 }
 
+void table_write_json_members(const TextTable *table, int row, Buffer *output) {
+    output->failed |= has_failed(table);
+    for (int i = 0; !output->failed && i < column_count(table); i++) {
+        buffer_append_text(output, i > 0 ? ", " : "");
+        write_cell(cell_at(table, TABLE_HEADING, i), FORMAT_JSON, output);
+        buffer_append_text(output, ": ");
+        write_cell(cell_at(table, row, i), FORMAT_JSON, output);
+    }
+}
+
 // JSON is an array with one object for each row.
 static void write_objects(const TextTable *table, Buffer *output) {
     buffer_append_text(output, "[");
     for (int row = 0; row < table->row_count; row++) {
         buffer_append_text(output, row > 0 ? ",\n  {" : "\n  {");
-        for (int i = 0; i < column_count(table); i++) {
-            buffer_append_text(output, i > 0 ? ", " : "");
-            write_cell(cell_at(table, TABLE_HEADING, i), FORMAT_JSON, output);
-            buffer_append_text(output, ": ");
-            write_cell(cell_at(table, row, i), FORMAT_JSON, output);
-        }
+        table_write_json_members(table, row, output);
         buffer_append_text(output, "}");
     }
     buffer_append_text(output, "]");

@@ -32,6 +32,8 @@ void table_printf(TextTable *table, const char *column, const char *format, ...)
 
 // JSON is an array with an object per row, and no line end after it.
 void table_write(const TextTable *table, TableFormat format, Buffer *output);
+// The members of a row's JSON object, without its braces.
+void table_write_json_members(const TextTable *table, int row, Buffer *output);
 // A line of text between tables, for the three formats that people read.
 void table_write_line(TableFormat format, bool is_heading, const char *text, Buffer *output);
 

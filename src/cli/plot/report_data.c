@@ -1,8 +1,11 @@
 #include "cli/plot/report_data.h"
 
+#include <string.h>
+
 #include "base/hash.h"
 #include "base/version.h"
 #include "cli/common/run_args.h"
+#include "cli/format/race_format.h"
 #include "cli/plot/trace_data.h"
 
 static void put_id(PlotData *data, const char *key, uint64_t id) {
@@ -188,10 +191,42 @@ static void put_view(PlotData *data, const Summary *summary, const StudyView *vi
     plot_data_close(data, '}');
 }
 
+static bool is_effect_of(const RaceRecord *race, const Param *param) {
+    for (int i = 0; i < race->counts[RACE_EFFECTS]; i++)
+        if (strcmp(race_effect_rows(race)[i].parameter, param->name) == 0)
+            return true;
+    return false;
+}
+
+// The race's tables go as in `drover summary --format json`.
+static void put_race(PlotData *data, const Selection *selection) {
+    const Archive *archive = selection->archive;
+    plot_data_number(data, "dropped", selection->dropped_count);
+    plot_data_number(data, "chosen_on", selection->chosen_on_count);
+    if (!selection->shows_race)
+        return;
+    Buffer json = {0};
+    race_write_json(archive, &json);
+    data->json.failed |= json.failed;
+    plot_data_bytes(data, "race", buffer_text(&json));
+    buffer_free(&json);
+    plot_data_open(data, "race_parameters", '[');
+    for (int i = 0; i < archive->race->table.configuration_count; i++) {
+        plot_data_open(data, NULL, '{');
+        for (const Param *param = archive->study->params;
+             param < archive->study->params + archive->study->param_count; param++)
+            if (is_effect_of(archive->race, param))
+                put_value(data, param->name, param, archive->race->table.configurations[i].config);
+        plot_data_close(data, '}');
+    }
+    plot_data_close(data, ']');
+}
+
 bool report_data_put(PlotData *data, const Summary *summary, int pictures, Error *error) {
     const Archive *archive = summary->selection->archive;
     const Grouping *grouping = &summary->grouping;
     put_archive(data, summary->selection);
+    put_race(data, summary->selection);
     plot_data_open(data, "factors", '[');
     for (int i = 0; i < grouping->factor_count; i++)
         plot_data_text(data, NULL, grouping->factors[i].name);
