@@ -9,13 +9,13 @@ import builtins
 import math
 import os
 import warnings
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drover._library import Floats
-from drover._stored import StoredTable, own_datasets, parse_value
+from drover._stored import StoredTable, has_changed, own_datasets, parse_value
 
 if TYPE_CHECKING:
     import h5py
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str]
 Table = Literal["runs", "curves", "episodes", "records"]
+RaceTable = Literal["configurations", "rounds", "trials", "effects", "stages", "stage_values"]
 #: For each parameter, whether it has an effect in each row.
 Effects = dict[str, NDArray[np.bool_]]
 
@@ -284,6 +285,49 @@ def warn_of_gaps(path: Path, statuses: NDArray[Any]) -> None:
         warnings.warn(f"'{path}' lacks what its unfinished job has added", stacklevel=3)
 
 
+def race_of(file: h5py.File) -> h5py.Group | None:
+    group = file.get("race")
+    return group if group is not None and attributes_of(group).get("role") == "race" else None
+
+
+def add_race(data: xarray.Dataset, race: h5py.Group, axis: str, path: Path) -> None:
+    """Labels each row with its run's part in the race: "search", "fresh" or "none"."""
+    trials = race["trials"]
+    is_fresh = dict(zip(values_of(trials["run"]), trials["is_fresh"][()].astype(bool), strict=True))
+    names = {None: "none", False: "search", True: "fresh"}
+    phases = np.array([names[is_fresh.get(run)] for run in data["run"].values], object)
+    data.coords["race"] = (axis, phases, {"long_name": "Its part in the race."})
+    if "fresh" in phases and "search" in phases:
+        warnings.warn(
+            f"'{path}' holds a race: dropped runs have NaN, and only the runs where `race` is "
+            "'fresh' give an unbiased mean of its winner",
+            stacklevel=3,
+        )
+
+
+def open_race(path: Path, table: RaceTable = "configurations") -> xarray.Dataset:
+    """One of the tables of an archive's race (docs/racing.md). Its attributes name the winner."""
+    import xarray
+
+    if table not in get_args(RaceTable):
+        raise ValueError(f"unknown table {table!r}; allowed: {', '.join(get_args(RaceTable))}")
+    with open_file(path) as file:
+        race = race_of(file)
+        if race is None or table not in race:
+            raise ValueError(f"'{path}' has no race" + (f" with {table}" if race else ""))
+        datasets = own_datasets(race[table])
+        for name, dataset in datasets.items():
+            if has_changed(dataset):
+                warnings.warn(f"'{name}' has changed in '{path}' since it was written", stacklevel=2)
+        axis = next(iter(datasets))
+        variables = {
+            name: xarray.Variable(axis, values_of(dataset), attributes_of(dataset))
+            for name, dataset in datasets.items()
+        }
+        found = xarray.Dataset(variables, attrs=attributes_of(race))
+        return found.set_coords(list(own_datasets(race[table], "parameter")))
+
+
 def open(
     path: Path,
     table: Table = "runs",
@@ -298,7 +342,8 @@ def open(
     Where such a grid would be mostly empty, or with grid=False, one axis `configuration` is indexed
     by all those parameters. flat=True gives a row per run. evaluations=True reads what
     `drover eval` added. Where a parameter has no effect it is NaN or "" with flat=True or
-    strict=True; otherwise the run lies at its default, with a warning.
+    strict=True; otherwise the run lies at its default, with a warning. In an archive with a race,
+    the label `race` says whether a run is of the search or a fresh seed of the winner.
     """
     if table not in TABLES:
         raise ValueError(f"unknown table {table!r}; allowed: {', '.join(TABLES)}")
@@ -312,6 +357,8 @@ def open(
         stored = StoredTable(root, path)
         data, effects = read_table(root, table, axis, strict or flat)
         warn_of_gaps(path, keep_intact(data, table, stored))
+        if (race := race_of(file)) is not None:
+            add_race(data, race, axis, path)
         if evaluations:
             StoredTable(file, path)  # checks the runs' labels, which add_training reads
             effects |= add_training(data, file, strict or flat)

@@ -191,6 +191,10 @@ static bool keep_texts(RunIndex *index, Entry *entry, Error *error) {
 static bool outranks(const Entry *outcome, const Entry *known) {
     if (known->status == STATUS_DONE)
         return false;
+    // A race can take up a run that it has dropped, but never drops one that has failed.
+    if (outcome->status == STATUS_DROPPED && known->status == STATUS_FAILED &&
+        outcome->launch == known->launch)
+        return false;
     return outcome->status == STATUS_DONE ||
            outcome->launch >= MAX(known->first_launch, known->launch);
 }

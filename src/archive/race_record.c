@@ -49,9 +49,9 @@ static const RecordField entrant_fields[] = {
     FIELD(EntrantRow, mean, FIELD_REAL, "The metric's mean over the others."),
     FIELD(EntrantRow, rival, FIELD_INT32, "The configuration that it was compared with, or -1."),
     FIELD(EntrantRow, pairs, FIELD_INT32, "The seeds that both had met."),
-    FIELD(EntrantRow, difference, FIELD_REAL, "Its mean minus the rival's, on those seeds."),
+    FIELD(EntrantRow, difference, FIELD_REAL, "Its mean minus the rival's, failures penalised."),
     FIELD(EntrantRow, standard_error, FIELD_REAL, "Of that difference."),
-    FIELD(EntrantRow, reason, FIELD_TEXT, "Why it met its fate."),
+    FIELD(EntrantRow, reason, FIELD_TEXT, "The evidence for its fate, in words."),
 };
 
 static const RecordField trial_fields[] = {

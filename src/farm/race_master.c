@@ -56,8 +56,8 @@ static const char *reason_to_drop(const Race *race, const PlanRun *run, Arena *a
     const char *reason = race_reason(race, run->config, arena);
     if (!reason)
         return NULL;
-    return arena_printf(arena, "configuration %d was dropped after round %d, %s", run->config,
-                        entrant->decided, reason);
+    return arena_printf(arena, "configuration %d was dropped after round %d (%s)%s%s", run->config,
+                        entrant->decided, race_fate_name(entrant->fate), *reason ? ": " : "", reason);
 }
 
 // The master has no journal of its own, so it borrows that of rank 0 between two tasks.
@@ -79,8 +79,9 @@ static bool drop_runs(RaceMaster *master, Error *error) {
         RunKey key = race_session_key(&master->session, &run->trial.run);
         ok = journal_drop(journal, &key, reason, run->cpu_seconds, run->wall_seconds, error);
         run->status = STATUS_DROPPED;
-        // A worker may be saving a run that it works on ahead. That goes with the work folder.
-        if (!run->is_busy)
+        // The outranked come back if all the others fail, and a worker may be saving a run that it
+        // works on ahead. Those checkpoints go with the work folder.
+        if (!run->is_busy && race->entrants[run->trial.run.config].fate != RACE_OUTRANKED)
             checkpoint_remove(archive->path, run->trial.run.id);
     }
     ok = ok && arena_check(&arena, error);

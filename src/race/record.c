@@ -5,34 +5,34 @@
 #include "base/text.h"
 #include "race/decisions/effects.h"
 
-// Appends ": 12 ± 3.1 worse than configuration 4 on 5 seeds".
+// Appends "12 ± 3.1 worse than configuration 4 on 5 seeds".
 static void describe_comparison(const Race *race, const RaceEntrant *entrant, Buffer *text) {
-    if (entrant->pairs == 0 || !isfinite(entrant->difference))
-        return;
-    bool is_better =
-        race->plan.race->higher_is_better ? entrant->difference > 0 : entrant->difference < 0;
-    buffer_printf(text, ": %.4g", fabs(entrant->difference));
-    if (isfinite(entrant->standard_error))
-        buffer_printf(text, " ± %.2g", entrant->standard_error);
-    buffer_printf(text, " %s than configuration %d on %d seed%s", is_better ? "better" : "worse",
-                  entrant->rival, entrant->pairs, plural(entrant->pairs));
+    double size = fabs(entrant->difference), error = entrant->standard_error;
+    bool is_better = size > 0 && (entrant->difference > 0) == race->plan.race->higher_is_better;
+    if (entrant->fate == RACE_OUTRANKED && (is_better || size == 0))
+        buffer_append_text(text, "less promising, though ");
+    if (size == 0) {
+        buffer_append_text(text, "level with");
+    } else {
+        buffer_printf(text, size < 999 ? "%.3g" : "%.0f", size);
+        // Less than this is left of rounding where all the pairs differ alike.
+        if (error > 1e-9 * size)
+            buffer_printf(text, error < 99 ? " ± %.2g" : " ± %.0f", error);
+        buffer_append_text(text, is_better ? " better than" : " worse than");
+    }
+    buffer_printf(text, " configuration %d on %d seed%s", entrant->rival, entrant->pairs,
+                  plural(entrant->pairs));
 }
 
 const char *race_reason(const Race *race, int config, Arena *arena) {
     const RaceEntrant *entrant = &race->entrants[config];
     Buffer text = {0};
-    if (entrant->fate == RACE_FAILED) {
+    if (entrant->failures > 0 && entrant->fate != RACE_ALIVE)
         buffer_printf(&text, "failed or diverged on %d of %d seed%s", entrant->failures,
                       entrant->seeds, plural(entrant->seeds));
-    } else if (entrant->fate != RACE_ALIVE) {
-        static const char *const causes[] = {[RACE_BEATEN] = "beaten",
-                                             [RACE_OUTRANKED] = "no room in the budget",
-                                             [RACE_RUNNER_UP] = "behind at the end",
-                                             [RACE_WINNER] = "the best at the end"};
-        buffer_append_text(&text, causes[entrant->fate]);
-        if (entrant->rival != config)
-            describe_comparison(race, entrant, &text);
-    }
+    if (entrant->fate != RACE_ALIVE && entrant->failures == 0 && entrant->pairs > 0 &&
+        entrant->rival != config && isfinite(entrant->difference))
+        describe_comparison(race, entrant, &text);
     const char *reason = arena_copy_text(arena, buffer_text(&text));
     arena->failed |= text.failed;
     buffer_free(&text);

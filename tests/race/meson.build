@@ -1,1 +1,2 @@
 subdir('decisions')
+program_tests += ['race/test_running', 'race/test_commands']

@@ -145,8 +145,19 @@ static bool make_trouble(const Toy *toy, Error *error) {
     return error_set(error, ERROR_FAILURE, "the position became NaN at step %d", (int)toy->step);
 }
 
+static void log_step(const Toy *toy) {
+    const char *path = getenv("TOY_STEP_LOG");
+    FILE *log = path ? fopen(path, "ae") : NULL;
+    if (!log)
+        return;
+    fprintf(log, "%.17g %.17g %d %d\n", toy->config->gain, toy->config->noise, (int)toy->setup.seed,
+            (int)toy->step);
+    fclose(log);
+}
+
 static void walk(Toy *toy) {
     const Config *config = toy->config;
+    log_step(toy);
     double stride = 0;
     for (int i = 0; i < config->walkers; i++) {
         stride = config->gain + (is_drifting(config) ? config->drift : 0) + rng_normal(&toy->rng);

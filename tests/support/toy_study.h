@@ -7,6 +7,7 @@
 //   TOY_MENDED=1    `trouble` does not happen
 //   TOY_TASKS=N     runs claim to gain from up to N threads
 //   TOY_LOG=PATH    gets a line "steps seed threads cpus" whenever a run's threads change
+//   TOY_STEP_LOG=PATH  gets a line "gain noise seed step" for each step of training
 //   TOY_NO_LATE_FORK=1  a process that forks after MPI_Init exits with status 99
 #pragma once
 

@@ -13,12 +13,14 @@ from drover.draw import figures, markup, replay, style
 from drover.draw.facets import Facets, ValueNames
 from drover.draw.figures import counted
 from drover.draw.markup import Markup, join, tag
-from drover.draw.plot_data import BadInput, PlotData
+from drover.draw.plot_data import BadInput, PlotData, Record
 from drover.draw.published import Published, matching, read_published
+from drover.draw.race import Race, number, race_figures
 from drover.draw.results import TIMING, Column, Group, Results, mean_and_error
 from drover.draw.traces import Traces
 
 SECTIONS = (
+    "Race",
     "Results",
     "Unfinished",
     "Learning",
@@ -193,12 +195,12 @@ def introduction(results: Results) -> Markup:
     )
 
 
-def figure_markup(number: int, spec: figures.FigureSpec, svg: bytes, inches: float) -> Markup:
+def figure_markup(count: int, spec: figures.FigureSpec, svg: bytes, inches: float) -> Markup:
     title = f"{spec.title}."
     source = markup.data_address("image/svg+xml", svg)
     image = tag("img", src=source, alt=title, width=round(inches * PIXELS_PER_INCH))
     links = (tag("a", form.upper(), href=f"{spec.name}.{form}") for form in figures.FILE_FORMATS)
-    heading = tag("strong", f"Figure {number}. {title}")
+    heading = tag("strong", f"Figure {count}. {title}")
     caption = tag("figcaption", heading, " ", " ".join(spec.sentences), " ", tag("span", *links))
     return tag("figure", image, caption, id=spec.name)
 
@@ -221,6 +223,91 @@ def results_section(results: Results, names: ValueNames) -> list[str]:
     return [*parts, aliases_table(names)]
 
 
+def race_outcome(race: Race) -> str:
+    head = race.head
+    size = (
+        f"{counted([len(race.entrants)], 'configuration')}, "
+        f"{counted([len(head['rounds'])], 'round')} and the work of {head['work']:,.0f} runs"
+    )
+    if race.winner < 0:
+        if head["is_over"]:
+            return f"After {size} there is no winner: every configuration has failed."
+        return f"The race in {race.metric.words} is under way, with {size} so far."
+    label = race.label(race.winner)
+    text = f"After {size}, the winner is configuration {race.winner}"
+    text += f" ({label})." if label else "."
+    if not head["fresh_n"]:
+        return f"{text} None of its fresh seeds has a value."
+    result = with_error(head["fresh_mean"], number(head["fresh_standard_error"]))
+    text += (
+        f" On {counted([head['fresh_n']], 'fresh seed')}, which took no part in choosing it, its "
+        f"{race.metric.label} is {result}."
+    )
+    return f"{text} {head['fresh_failed']} more failed or diverged." if head["fresh_failed"] else text
+
+
+def entrants_table(race: Race) -> Markup:
+    """Those that got furthest come first."""
+
+    def row(one: Record) -> list[str]:
+        values = race.parameters[one["configuration"]].values()
+        return [
+            str(one["configuration"]),
+            *(NOTHING if value is None else markup.shortened(value) for value in values),
+            f"{one['entered']} to {one['decided']}" if one["decided"] else f"from {one['entered']}",
+            race.stages[one["stage"] - 1] if one["seeds"] else NOTHING,
+            str(one["seeds"]),
+            with_error(number(one["mean"]), math.nan),
+            one["fate"],
+            one["reason"],
+        ]
+
+    heading = ["no.", *race.parameters[0], "rounds", "trained", "seeds", "mean", "fate", "evidence"]
+    return table(heading, (row(race.entrants[index]) for index in race.head["standings"]))
+
+
+def effects_table(race: Race) -> Markup:
+    rows = []
+    for parameter, found in race.effects().items():
+        for first in range(0, len(found), len(race.stages)):
+            group = found[first : first + len(race.stages)]
+            means = (
+                f"{with_error(one['mean'], number(one['standard_error']))} (n = {one['measured']})"
+                if one["measured"]
+                else NOTHING
+                for one in group
+            )
+            values = markup.shortened(group[0]["values"])
+            rows.append([parameter, values, str(group[0]["entered"]), str(group[0]["failed"]), *means])
+    shares = (f"{share} trained" for share in race.stages)
+    return table(["parameter", "values", "tried", "failed", *shares], rows)
+
+
+def race_section(race: Race) -> list[str]:
+    columns = ("round", "entered", "measured", "trials", "dropped")
+    rounds = (
+        [*(str(one[name]) for name in columns), f"{one['work']:.1f}"] for one in race.head["rounds"]
+    )
+    folded = {
+        "The rounds": table([*columns, "work (runs)"], rounds),
+        "Each configuration's fate, and the evidence": entrants_table(race),
+    }
+    if race.effects():
+        folded["The mean of n configurations, by each parameter"] = effects_table(race)
+    details = (tag("details", tag("summary", title), part) for title, part in folded.items())
+    return [tag("div", tag("p", race_outcome(race)), *details, style="grid-column: 1 / -1")]
+
+
+def race_notes(data: PlotData) -> list[str]:
+    notes = []
+    if data["dropped"]:
+        dropped = counted([data["dropped"]], "run")
+        notes.append(f"What a race dropped unfinished ({dropped}) is in no mean and in no curve.")
+    if data["chosen_on"]:
+        notes.append("The race's winner is shown without the seeds on which it was chosen.")
+    return [tag("p", " ".join(notes), class_="note")] if notes else []
+
+
 def provenance_section(results: Results) -> list[str]:
     summary = tag("summary", "The parameters that do not vary")
     constants = tag("details", summary, constants_table(results))
@@ -241,13 +328,17 @@ def write(data: PlotData) -> Path:
     warnings = list_warnings(results)
     facets = Facets(results, check_colours(results))
     specs = figures.list_figures(results, facets, read_references(results, warnings))
+    race = Race(results) if "race" in data else None
+    if race:
+        specs += race_figures(results, race)
     for warning in warnings:
         print(f"drover: warning: {warning}", file=sys.stderr)
     folder = Path(data["output"])
     folder.mkdir(parents=True, exist_ok=True)
 
     parts: dict[str, list[str]] = {section: [] for section in SECTIONS}
-    parts["Results"] = results_section(results, facets.names)
+    parts["Race"] = race_section(race) if race else []
+    parts["Results"] = results_section(results, facets.names) + race_notes(data)
     if any(run["status"] != "done" for run in results.runs):
         is_open = {"open": ""} if any(run["status"] == "failed" for run in results.runs) else {}
         listed = unfinished_table(results, facets.names)
@@ -261,8 +352,8 @@ def write(data: PlotData) -> Path:
     widths: dict[str, float] = {}
     specs.sort(key=lambda spec: SECTIONS.index(spec.section))
     drawn = zip(specs, figures.write_all(specs, folder), strict=True)
-    for number, (spec, (svg, inches)) in enumerate(drawn, start=1):
-        parts[spec.section].append(figure_markup(number, spec, svg, inches))
+    for count, (spec, (svg, inches)) in enumerate(drawn, start=1):
+        parts[spec.section].append(figure_markup(count, spec, svg, inches))
         widths[spec.section] = max(inches, widths.get(spec.section, 0))
     parts["Pictures"] += replays
     ids = {section: section.lower().replace(" ", "-") for section in SECTIONS if parts[section]}

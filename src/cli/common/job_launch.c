@@ -110,7 +110,7 @@ static bool show_end(void *context, const RunRange *range, const Progress *progr
     JobUi *ui = context;
     ui->saved_work = run_table_saved_work(range->archive->study, range->table, range->count);
     progress_bar_finish(&ui->bar, progress);
-    if (progress->round > 0 && range->archive->race)
+    if (ui->request->plan && ui->request->plan->race && range->archive->race)
         return summary_print_race_closing(range->archive, error);
     return summary_print_closing(range->archive, range->table, range->count, error);
 }

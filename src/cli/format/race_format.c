@@ -63,7 +63,7 @@ void race_describe_state(const RaceRecord *race, Buffer *text) {
     buffer_printf(text,
                   "round %d of at most %d: %d of %d trials measured, %d of %d configurations "
                   "alive, %.0f of %.0f runs of the budget spent",
-                  round, race->head.max_rounds, measured, trials, alive,
+                  round, MAX(race->head.max_rounds, round + 1), measured, trials, alive,
                   race->counts[RACE_ENTRANTS], work, race->head.budget);
 }
 
@@ -237,7 +237,8 @@ static void put_entrants(TextTable *table, const Archive *archive, int max_rows)
                          entrant->seeds > 0 ? percent_of_training(race, entrant->stage) : 0);
         table_put_number(table, "seeds", entrant->seeds);
         table_put_rounded(table, "mean", entrant->mean, NAN);
-        table_put_text(table, "fate", is_alive(entrant) ? entrant->fate : entrant->reason);
+        table_put_text(table, "fate", entrant->fate);
+        table_put_text(table, "evidence", *entrant->reason ? entrant->reason : "-");
     }
 }
 
@@ -266,6 +267,13 @@ static void put_effects(TextTable *table, const RaceRecord *race) {
             table_put_number(table, "n", row->measured);
         }
     }
+}
+
+static bool has_fate(const RaceRecord *race, const char *fate) {
+    for (int i = 0; i < race->counts[RACE_ENTRANTS]; i++)
+        if (strcmp(race_entrants(race)[i].fate, fate) == 0)
+            return true;
+    return false;
 }
 
 void race_write_table(const Archive *archive, RaceTable kind, TableFormat format, int max_rows,
@@ -297,6 +305,10 @@ void race_write_table(const Archive *archive, RaceTable kind, TableFormat format
         buffer_printf(&line, "and %d more; %s lists them", race->counts[kind] - max_rows, hint);
         write_line(format, false, &line, output);
     }
+    if (kind == RACE_ENTRANTS && has_fate(race, "outranked"))
+        table_write_line(format, false,
+                         "outranked: not shown to be worse, but the budget went to more promising "
+                         "ones", output);
 }
 
 // The tables for programs
@@ -345,5 +357,12 @@ void race_write_json(const Archive *archive, Buffer *output) {
         buffer_printf(output, ",\n \"%s\": ", race_layouts[kind].name);
         race_write_exact_table(archive, kind, FORMAT_JSON, output);
     }
-    buffer_append_text(output, "}");
+    Arena arena = {0};
+    const Standing *standings = rank_entrants(archive->race, &arena);
+    buffer_append_text(output, ",\n \"standings\": [");
+    for (int i = 0; standings && i < archive->race->counts[RACE_ENTRANTS]; i++)
+        buffer_printf(output, "%s%d", i > 0 ? ", " : "", standings[i].entrant);
+    buffer_append_text(output, "]}");
+    output->failed |= arena.failed;
+    arena_free(&arena);
 }

@@ -25,5 +25,6 @@ int race_leader(const RaceRecord *race);
 
 void race_write_exact_table(const Archive *archive, RaceTable table, TableFormat format,
                             Buffer *output);
-// One object, with the winner's result and all tables.
+// One object, with the winner's result, all tables, and the configurations' numbers from the best
+// to the worst.
 void race_write_json(const Archive *archive, Buffer *output);

@@ -60,7 +60,7 @@ void summary_put_pair(TextTable *table, const SummaryOutput *out, const Contrast
 }
 
 void summary_add_table(SummaryOutput *out, TextTable *table) {
-    table_write(table, out, &out->text);
+    table_write(table, out->format, &out->text);
     table_free(table);
 }
 
