@@ -318,7 +318,9 @@ def open_race(path: Path, table: RaceTable = "configurations") -> xarray.Dataset
         datasets = own_datasets(race[table])
         for name, dataset in datasets.items():
             if has_changed(dataset):
-                warnings.warn(f"'{name}' has changed in '{path}' since it was written", stacklevel=2)
+                warnings.warn(
+                    f"'{name}' has changed in '{path}' since it was written", stacklevel=2
+                )
         axis = next(iter(datasets))
         variables = {
             name: xarray.Variable(axis, values_of(dataset), attributes_of(dataset))

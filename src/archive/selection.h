@@ -39,10 +39,10 @@ typedef struct {
     const RunTable *table;
     const Entry **entries; // in the table's order
     int count;
-    bool is_strict;               // see selection_narrow; may be set after selection_create
-    Buffer named;                 // NamedParam
-    const Experiment *experiment; // that the entries are limited to, or NULL
-    bool shows_race; // it stands for the archive's race as a whole
+    bool is_strict;                     // see selection_narrow; may be set after selection_create
+    Buffer named;                       // NamedParam
+    const Experiment *experiment;       // that the entries are limited to, or NULL
+    bool shows_race;                    // it stands for the archive's race as a whole
     int dropped_count, chosen_on_count; // that selection_keep_reportable has left out
     Arena arena;
 } Selection;
@@ -60,8 +60,8 @@ MUST_CHECK bool selection_narrow_all(Selection *selection, const char *condition
 // Keeps the runs with these ids, or their evaluations.
 void selection_keep_runs(Selection *selection, const IdMap *ids);
 void selection_keep_phase(Selection *selection, RacePhase phase);
-// Leaves out what no statistic may have: the runs that a race has dropped and, if the fresh seeds of
-// its winner are selected, the runs on which that winner was chosen.
+// Leaves out what no statistic may have: the runs that a race has dropped and, if the fresh seeds
+// of its winner are selected, the runs on which that winner was chosen.
 void selection_keep_reportable(Selection *selection);
 // Adds the ids of the selected entries, and of the evaluations of selected runs.
 MUST_CHECK bool selection_list_ids(const Selection *selection, IdMap *ids, Error *error);

@@ -57,7 +57,8 @@ static const char *reason_to_drop(const Race *race, const PlanRun *run, Arena *a
     if (!reason)
         return NULL;
     return arena_printf(arena, "configuration %d was dropped after round %d (%s)%s%s", run->config,
-                        entrant->decided, race_fate_name(entrant->fate), *reason ? ": " : "", reason);
+                        entrant->decided, race_fate_name(entrant->fate), *reason ? ": " : "",
+                        reason);
 }
 
 // The master has no journal of its own, so it borrows that of rank 0 between two tasks.

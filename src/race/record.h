@@ -7,5 +7,6 @@
 // The record points into the arena and into the race's plan.
 MUST_CHECK bool race_record_create(RaceRecord *record, const Race *race, Arena *arena,
                                    Error *error);
-// The evidence on which a configuration has met its fate, as a clause that may be empty. NULL if memory is short.
+// The evidence on which a configuration has met its fate, as a clause that may be empty. NULL if
+// memory is short.
 const char *race_reason(const Race *race, int config, Arena *arena);

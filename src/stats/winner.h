@@ -1,4 +1,5 @@
-// The result of a race: the metric over the winner's fresh seeds, which took no part in choosing it.
+// The result of a race: the metric over the winner's fresh seeds, which took no part in choosing
+// it.
 #pragma once
 
 #include "archive/race_record.h"

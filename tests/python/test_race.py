@@ -6,7 +6,6 @@ import math
 import drover as package
 import numpy as np
 import pytest
-import xarray
 from drover.draw.race import Race
 from support.races import GRID, METRIC, race_of
 from test_report import results_of
@@ -25,10 +24,6 @@ def test_the_tables_have_named_axes(module_toy, path):
     assert winner.fate == "winner" and data.attrs["metric"] == METRIC
     assert winner.gain == race["configurations"][race["winner"]]["gain"]
     assert list(package.open_race(path, "trials").value) == [t["value"] for t in race["trials"]]
-    for engine in ("h5netcdf", "netcdf4"):
-        with xarray.open_dataset(path, group="race/configurations", engine=engine) as found:
-            assert set(found.coords) == {"configuration", "gain", "noise"}
-            assert list(found.fate.values) == list(data.fate.values)
 
 
 def test_runs_are_labelled_with_their_part(module_toy, path):

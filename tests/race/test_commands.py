@@ -8,6 +8,7 @@ import statistics
 
 import h5py
 import pytest
+import xarray
 from support.races import GRID, METRIC, outcome_of, race_of
 
 
@@ -68,6 +69,15 @@ def test_each_table_comes_in_each_format(raced):
     latex = raced("summary", "trial.h5", "--format", "latex").stdout
     assert "How eval\\_length\\_mean depends on each parameter" in latex
     assert "takes no --best" in raced(*words, "csv", "--best", METRIC, status=2).stderr
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_xarray_shows_the_race(raced, engine):
+    fates = [entrant["fate"] for entrant in race_of(raced)["configurations"]]
+    path = raced.folder / "trial.h5"
+    with xarray.open_dataset(path, group="race/configurations", engine=engine) as found:
+        assert set(found.coords) == {"configuration", "gain", "noise"}
+        assert list(found.fate.values) == fates
 
 
 def test_plan_and_submit_go_by_the_budget(toy):

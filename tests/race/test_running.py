@@ -165,7 +165,7 @@ def test_a_race_extends_an_archive_of_format_1(drover):
     digests = json.loads((fixture / "digests.json").read_text())
     with h5py.File(drover.folder / "old.h5", "r+") as file:
         file["notes"] = [1, 2]
-    settings = ["seeds=3", "alpha=2,3", "race.metric=eval_reward_mean", "race.fresh_seeds=1"]
+    settings = ["seeds=3", "alpha=[2, 3]", "race.metric=eval_reward_mean", "race.fresh_seeds=1"]
     drover("run", "old.yaml", "--set", "seeds=3", ranks=1)
     with h5py.File(drover.folder / "old.h5") as file:
         assert file.attrs["format_version"] == 1

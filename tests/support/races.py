@@ -19,6 +19,8 @@ def race_of(program, archive="trial.h5"):
 
 def outcome_of(program, archive="trial.h5"):
     """The decisions, and every run but for its timings."""
-    timings = ("cpu_seconds", "threads_seen", "train_steps_per_second")
-    runs = [{k: v for k, v in row.items() if k not in timings} for row in program.table(archive)]
+    runs = [
+        {key: value for key, value in row.items() if "second" not in key and key != "threads_seen"}
+        for row in program.table(archive)
+    ]
     return race_of(program, archive), runs

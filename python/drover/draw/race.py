@@ -19,6 +19,8 @@ from drover.draw.results import Array, Results
 PANEL_COLUMNS = 3
 # Positive values that span this ratio get a logarithmic axis.
 LOG_RATIO = 20
+# With more values than this, `none` is left out, so that the numbers get an axis of numbers.
+MAX_NAMED_VALUES = 8
 WINNER = style.PALETTE[5]
 FATES = {
     "winner": (WINNER, "*"),
@@ -113,6 +115,8 @@ def course_figure(name: str, race: Race) -> Figure:
 def place_values(axes: Axes, texts: list[str | None]) -> Array:
     """Sets up the horizontal axis, and gives each value's place on it; NaN where it has none."""
     known = list(dict.fromkeys(text for text in texts if text is not None))
+    if len(known) > MAX_NAMED_VALUES and "none" in known:
+        return place_values(axes, [None if text == "none" else text for text in texts])
     try:
         places = {text: float(text) for text in known}
     except ValueError:
@@ -141,7 +145,7 @@ def effects_figure(name: str, race: Race) -> Figure:
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     stages = range(1, len(race.stages) + 1)
     means = np.array([[race.mean(i, stage) for i in range(len(race.entrants))] for stage in stages])
-    colours = [style.PALETTE[i] for i in (7, 4, 1, 2, 0)[-len(stages) :]]
+    colours = [style.PALETTE[i] for i in (7, 4, 2, 1, 0)[-len(stages) :]]
     if len(stages) > 1:
         colours[0] = style.PALETTE[7]
     star = {"color": WINNER, "marker": "*", "ms": 9, "ls": ""}

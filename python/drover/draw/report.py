@@ -243,7 +243,9 @@ def race_outcome(race: Race) -> str:
         f" On {counted([head['fresh_n']], 'fresh seed')}, which took no part in choosing it, its "
         f"{race.metric.label} is {result}."
     )
-    return f"{text} {head['fresh_failed']} more failed or diverged." if head["fresh_failed"] else text
+    return (
+        f"{text} {head['fresh_failed']} more failed or diverged." if head["fresh_failed"] else text
+    )
 
 
 def entrants_table(race: Race) -> Markup:
@@ -278,7 +280,9 @@ def effects_table(race: Race) -> Markup:
                 for one in group
             )
             values = markup.shortened(group[0]["values"])
-            rows.append([parameter, values, str(group[0]["entered"]), str(group[0]["failed"]), *means])
+            rows.append(
+                [parameter, values, str(group[0]["entered"]), str(group[0]["failed"]), *means]
+            )
     shares = (f"{share} trained" for share in race.stages)
     return table(["parameter", "values", "tried", "failed", *shares], rows)
 

@@ -96,7 +96,8 @@ static bool copy_table(const ArchiveWriter *writer, Journal *journal, const Merg
             continue;
         // A race elsewhere has no say over a run that has been worked on here.
         if (known && entry.status == STATUS_DROPPED &&
-            (known->status != STATUS_PENDING || known->reported > 0) && !archive_trial_of(&writer->archive, entry.id))
+            (known->status != STATUS_PENDING || known->reported > 0) &&
+            !archive_trial_of(&writer->archive, entry.id))
             continue;
         Results results = {0};
         if (entry.status == STATUS_DONE &&
@@ -134,7 +135,7 @@ static bool merge_inputs(ArchiveWriter *writer, const MergeInput *inputs, int co
     for (const MergeInput *input = inputs + 1; ok && input < inputs + count; input++) {
         ok = copy_table(writer, journal, input, &input->archive->runs, launches, error) &&
              copy_table(writer, journal, input, &input->archive->evaluations, launches, error) &&
- copy_stage_values(journal, input, error);
+             copy_stage_values(journal, input, error);
         launches += input->archive->job.launch;
     }
     // An earlier error is the one to report.

@@ -105,13 +105,15 @@ bool writer_plan_race(ArchiveWriter *writer, const RacePlan *race, const Launch 
     writer->has_race_plan = true;
     writer->keeps_work = !race->record->head.is_over;
     if (is_first) {
-        bool replaces = old->race && !race_record_leads_to(old->race, race->record);
+        bool replaces = old->race && !race_record_leads_to(old->race, race->record) &&
+                        !race_record_leads_to(race->record, old->race);
         if (!output_save_plan(writer, &saved, error))
             return false;
         if (replaces)
-            buffer_append_text(&writer->archive.warnings,
-                               "this race takes the place of the one that the archive has recorded; "
-                               "the runs and values of that one stay, and are used where they fit\n");
+            buffer_append_text(
+                &writer->archive.warnings,
+                "this race takes the place of the one that the archive has recorded; "
+                "the runs and values of that one stay, and are used where they fit\n");
         return true;
     }
     bool ok = lock_check(writer->lock, error) && saved_plan_write(&saved, error);

@@ -100,9 +100,9 @@ static bool join(const Inputs *inputs, const char *output, Error *error) {
     bool ok = writer_merge(writer, inputs->selections, inputs->count, error) &&
               writer_write(writer, NULL, error);
     if (ok) {
- warn_of_other_races(inputs, writer_archive(writer));
+        warn_of_other_races(inputs, writer_archive(writer));
         print_outcome(writer_archive(writer));
-}
+    }
     writer_close(writer);
     return ok;
 }

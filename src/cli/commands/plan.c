@@ -274,7 +274,8 @@ static bool print_plan(const Arguments *arguments, const Plan *plan, const char 
     RunQueue queue;
     bool ok = run_queue_of_plan(&queue, plan, archive, false, error) &&
               print_heading(plan, output, error) &&
-              (plan->race ? print_race(plan, archive, &queue, error) : print_rows(plan, archive, arguments_have(arguments, "brief"), error));
+              (plan->race ? print_race(plan, archive, &queue, error)
+                          : print_rows(plan, archive, arguments_have(arguments, "brief"), error));
     if (ok && !plan->race)
         print_totals(plan, archive, &queue);
     if (ok && shape.cores > 0)

@@ -209,7 +209,9 @@ typedef enum { LIST_UNDER_WAY, LIST_FAILED } ListKind;
 static bool belongs(const Archive *archive, ListKind kind, const Entry *entry) {
     if (kind == LIST_FAILED)
         return entry->status == STATUS_FAILED;
-    return entry->status == STATUS_PENDING && (entry->interrupted || (entry->saved_steps > 0 && !archive_trial_of(archive, entry->id)));
+    return entry->status == STATUS_PENDING &&
+           (entry->interrupted ||
+            (entry->saved_steps > 0 && !archive_trial_of(archive, entry->id)));
 }
 
 // A failed run shows its reason, and one that is under way shows how far it is.

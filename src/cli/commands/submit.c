@@ -134,7 +134,9 @@ static bool check_output(const Arguments *arguments, Submission *submission, Err
         run_queue_of_plan(&submission->queue, &submission->plan, &archive, retry_failed, error);
 
     // A work folder that is left over still needs a job, to write the archive.
-    submission->is_complete = submission->queue.count == 0 && !archive.has_work_folder && (!submission->plan.race || (archive.race && archive.race->head.is_over));
+    submission->is_complete =
+        submission->queue.count == 0 && !archive.has_work_folder &&
+        (!submission->plan.race || (archive.race && archive.race->head.is_over));
     if (archive.job.alive)
         fprintf(stderr,
                 "drover: note: %s is working on '%s'; this job must not start before it ends\n",
@@ -227,7 +229,7 @@ static bool submit(const Arguments *arguments, Submission *submission, Error *er
     bool is_dry = arguments_have(arguments, "dry-run");
     if (submission->is_complete && !is_dry) {
         fprintf(stderr, "drover: nothing to submit: %s in '%s'\n",
- submission->plan.race ? "the race is over" : "every run is done or has failed",
+                submission->plan.race ? "the race is over" : "every run is done or has failed",
                 buffer_text(&submission->output));
         return true;
     }

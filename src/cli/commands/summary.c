@@ -83,8 +83,9 @@ static bool read_options(const Arguments *arguments, Summary *summary, SummaryOu
     if (out->is_brief && (format == FORMAT_CSV || format == FORMAT_JSON))
         return error_set(error, ERROR_INPUT,
                          "--brief is for the formats table, markdown and latex");
-    out->has_race_tables = !out->is_brief && !out->is_ranked && !arguments_have(arguments, "metric") &&
-                           !arguments_have(arguments, "reach") && !arguments_have(arguments, "compare");
+    out->has_race_tables =
+        !out->is_brief && !out->is_ranked && !arguments_have(arguments, "metric") &&
+        !arguments_have(arguments, "reach") && !arguments_have(arguments, "compare");
     // The brief table shows no bootstrap interval, so it can skip the resampling.
     bool needs_bootstrap = !out->is_brief || arguments_have(arguments, "compare");
     summary->bootstrap = (Bootstrap){needs_bootstrap ? resamples : 0, (uint64_t)seed};
@@ -93,7 +94,8 @@ static bool read_options(const Arguments *arguments, Summary *summary, SummaryOu
 
 // With --race, one table of the race takes the place of the statistics.
 static bool print_race_table(const Arguments *arguments, const SummaryOutput *out, Error *error) {
-    static const char *const others[] = {"metric", "reach", "best", "compare", "brief", "where", "evaluations"};
+    static const char *const others[] = {"metric", "reach", "best",       "compare",
+                                         "brief",  "where", "evaluations"};
     const Selection *selection = out->summary->selection;
     const char *names[RACE_TABLE_COUNT + 1] = {0};
     for (int i = 0; i < RACE_TABLE_COUNT; i++)

@@ -187,7 +187,8 @@ static bool choose(const Arguments *arguments, const Archive *archive, Selection
     return true;
 }
 
-static bool execute_on(const Arguments *arguments, SelectionAction *use, bool for_statistics, Error *error) {
+static bool execute_on(const Arguments *arguments, SelectionAction *use, bool for_statistics,
+                       Error *error) {
     Archive archive;
     if (!open_archive(&archive, arguments->operands[0], error))
         return false;

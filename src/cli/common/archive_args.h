@@ -36,4 +36,5 @@ typedef bool SelectionAction(const Arguments *arguments, const Selection *select
 MUST_CHECK bool execute_on_selection(const Arguments *arguments, SelectionAction *use,
                                      Error *error);
 // The same for a command that computes statistics, after selection_keep_reportable.
-MUST_CHECK bool execute_on_reportable(const Arguments *arguments, SelectionAction *use, Error *error);
+MUST_CHECK bool execute_on_reportable(const Arguments *arguments, SelectionAction *use,
+                                      Error *error);

@@ -209,10 +209,10 @@ static Standing *rank_entrants(const RaceRecord *race, Arena *arena) {
     for (int i = 0; standings && i < race->counts[RACE_ENTRANTS]; i++) {
         const EntrantRow *entrant = &race_entrants(race)[i];
         double score = is_higher_better(race) ? entrant->mean : -entrant->mean;
-        standings[i] = (Standing){{i == race->head.winner || is_alive(entrant),
-                                   entrant->failures == 0, entrant->stage, entrant->seeds,
-                                   isnan(score) ? -INFINITY : score},
-                                  i};
+        standings[i] =
+            (Standing){{i == race->head.winner || is_alive(entrant), entrant->failures == 0,
+                        entrant->stage, entrant->seeds, isnan(score) ? -INFINITY : score},
+                       i};
     }
     if (standings)
         qsort(standings, (size_t)race->counts[RACE_ENTRANTS], sizeof *standings, compare_standings);
@@ -308,7 +308,8 @@ void race_write_table(const Archive *archive, RaceTable kind, TableFormat format
     if (kind == RACE_ENTRANTS && has_fate(race, "outranked"))
         table_write_line(format, false,
                          "outranked: not shown to be worse, but the budget went to more promising "
-                         "ones", output);
+                         "ones",
+                         output);
 }
 
 // The tables for programs

@@ -16,14 +16,14 @@ void race_describe_result(const Archive *archive, Buffer *text);
 void race_write_outcome(const Archive *archive, TableFormat format, Buffer *output);
 // A table under its heading. Of the configurations, only the `max_rows` best are listed, and `hint`
 // names the option that lists them all.
-void race_write_table(const Archive *archive, RaceTable table, TableFormat format, int max_rows,
+void race_write_table(const Archive *archive, RaceTable kind, TableFormat format, int max_rows,
                       const char *hint, Buffer *output);
 // The best after the last complete round, or -1.
 int race_leader(const RaceRecord *race);
 
 // For programs, with every digit and the columns' stored names.
 
-void race_write_exact_table(const Archive *archive, RaceTable table, TableFormat format,
+void race_write_exact_table(const Archive *archive, RaceTable kind, TableFormat format,
                             Buffer *output);
 // One object, with the winner's result, all tables, and the configurations' numbers from the best
 // to the worst.

@@ -215,8 +215,8 @@ static bool print_closing(Selection *selection, Error *error) {
 
 bool summary_print_closing(const Archive *archive, const RunTable *table, int count, Error *error) {
     Selection selection;
-    bool ok =
-        selection_create(&selection, archive, table, count, error) && print_closing(&selection, error);
+    bool ok = selection_create(&selection, archive, table, count, error) &&
+              print_closing(&selection, error);
     selection_free(&selection);
     return ok;
 }

@@ -8,10 +8,10 @@ typedef struct {
     const Summary *summary;
     const Comparison *comparison; // NULL for none
     TableFormat format;
-    bool is_ranked; // after summary_rank
-    bool is_brief;  // one table of mean ± standard error
+    bool is_ranked;       // after summary_rank
+    bool is_brief;        // one table of mean ± standard error
     bool has_race_tables; // for people, where the selection shows a race
-    Buffer notes;   // lines that say what the numbers leave out
+    Buffer notes;         // lines that say what the numbers leave out
     Buffer text;
 } SummaryOutput;
 
