@@ -45,7 +45,9 @@ static bool check_library(const Arguments *arguments, Arena *arena, Error *error
         return false;
     const char *settings = arguments_lines(arguments, "set", arena, error);
     const Study *study = settings ? environment_study_load(path, arena, error) : NULL;
-    const void *config = study ? config_from_settings(study, settings, arena, error) : NULL;
+    if (!study || !probe_run(diagnosis_try_settings, path, settings, time_limit, NULL, error))
+        return false;
+    const void *config = config_from_settings(study, settings, arena, error);
     ConfiguredEnvironment environment;
     if (!config || !environment_study_configure(config, &environment, error))
         return false;

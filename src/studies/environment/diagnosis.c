@@ -43,6 +43,11 @@ static bool subject_open(Subject *subject, Probe *probe, Error *error) {
     return arena_check(arena, error);
 }
 
+bool diagnosis_try_settings(Probe *probe, Error *error) {
+    Subject subject;
+    return subject_open(&subject, probe, error);
+}
+
 // A clipped Gaussian gives the ends of the range often, and a learner's first mean is zero. So one
 // player in four keeps to each of those, and the others act at random.
 typedef enum { PLAYER_RANDOM, PLAYER_LOWEST, PLAYER_HIGHEST, PLAYER_ZERO, PLAYER_KINDS } PlayerKind;

@@ -13,3 +13,6 @@ typedef struct {
 // The others rely on the first, so run them only if it passes.
 enum { TRIAL_COUNT = 5 };
 extern const Trial diagnosis_trials[TRIAL_COUNT];
+
+// Only loads the library and applies the settings, for which it calls the user's `configure`.
+ProbeBody diagnosis_try_settings;

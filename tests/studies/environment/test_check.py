@@ -3,6 +3,7 @@
 A mistake that shows only in a run fails that run alone.
 """
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -34,6 +35,13 @@ const DroverEnvironment drover_environment = {
     @table@
 };
 """
+
+
+@pytest.fixture(autouse=True)
+def plain_crashes(monkeypatch):
+    """The sanitizer would turn a crash into an exit status."""
+    options = os.environ.get("ASAN_OPTIONS", "")
+    monkeypatch.setenv("ASAN_OPTIONS", f"{options}:handle_segv=0:handle_sigbus=0:handle_abort=0")
 
 
 def compile_library(source, library, *flags):
@@ -186,6 +194,19 @@ def test_set_tries_other_parameters(drover):
     build(drover, table=table, step="e->reward /= e->parameters[0]")
     drover("check", "mine.so")
     assert "reward is infinite" in drover("check", "mine.so", "--set=scale=0", status=2).stdout
+
+
+def test_configure_may_crash_for_some_values_only(drover):
+    top = "static const char *sizes(DroverEnvironment *copy, const double *values) {"
+    top += "if (values[0] > 0) abort(); return NULL; }"
+    build(drover, top=top, table='.configure = sizes, .parameters = {{"n", DROVER_REAL, 0, 0, 1}}')
+    assert "crashes in `configure`" in drover("check", "mine.so", "--set=n=1", status=2).stderr
+
+
+def test_a_run_without_tensors_has_no_policy_file(drover):
+    study = {"command": ["echo", '{"score": 1}'], "results": {"score": "higher_is_better"}}
+    drover("run", drover.experiment(study=study, seeds=1), "--workers=1")
+    assert "has stored no policy" in drover("policy", "trial.h5", status=2).stderr
 
 
 def run_grid(program, **places):
