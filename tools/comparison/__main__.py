@@ -1,12 +1,9 @@
 """Measures on one core, in CPU time, and prints Markdown."""
 
-import csv
 import os
-import re
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,8 +11,7 @@ import scipy_openblas32
 import torch
 
 from comparison.rpo import ENVIRONMENTS, MINIBATCH, STEPS, Trainer
-
-Row = dict[str, str]
+from comparison.tables import Row, describe_core, print_head, print_row, read_csv
 
 SECONDS, KERNEL_SECONDS = 8, 0.15
 # As the paper's networks have, and Drover's.
@@ -27,21 +23,6 @@ PROCESSORS = {
     "avx512": ("SkylakeX", "skx"),
 }
 ROUNDING = 1e-3  # a larger difference is another product
-
-
-def read_csv(words: list[str], **variables: str) -> list[Row]:
-    text = subprocess.check_output(words, env=os.environ | variables, text=True)
-    return list(csv.DictReader(text.splitlines()))
-
-
-def print_row(cells: Iterable[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def print_head(title: str, *columns: str) -> None:
-    print(f"\n{title}\n")
-    print_row(columns)
-    print_row(["---"] + ["---:"] * (len(columns) - 1))
 
 
 def time_pytorch(architecture: str) -> tuple[float, float]:
@@ -113,12 +94,9 @@ def compare_bits(build: Path, best_kernels: str, libraries: list[str]) -> None:
 
 
 def describe(build: Path) -> str:
-    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     libxsmm = subprocess.getoutput("pkg-config --modversion libxsmm")
     return (
-        f"One core of {processor[1] if processor else os.uname().machine}, "
-        f"with a load average of {os.getloadavg()[0]:.1f}. "
-        f"{subprocess.check_output([build / 'drover', '--version'], text=True).strip()}, "
+        f"{describe_core(build)} "
         f"PyTorch {version('torch')} (eager), NumPy {version('numpy')}, "
         f"OpenBLAS {version('scipy-openblas32')}, LIBXSMM {libxsmm}."
     )
