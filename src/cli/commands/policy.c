@@ -24,11 +24,7 @@ static bool write_policy(const Arguments *arguments, const Selection *selection,
     bool ok = choose_output_path(arguments, archive, suffix, &path, error) &&
               archive_load(archive, run, LOAD_ALL, &results, error);
     if (ok) {
-        if (results.policy.tensors.size == 0 && !archive->study->replay)
-            ok = error_set(error, ERROR_INPUT, "this run of '%s' has stored no policy",
-                           archive->study->name);
         ok =
-            ok &&
             policy_file_encode(archive->study, run->key.settings, &results.policy, &bytes, error) &&
             write_output_file(buffer_text(&path), &bytes, error);
         results_free(&results);

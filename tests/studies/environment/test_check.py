@@ -206,7 +206,7 @@ def test_configure_may_crash_for_some_values_only(drover):
 def test_a_run_without_tensors_has_no_policy_file(drover):
     study = {"command": ["echo", '{"score": 1}'], "results": {"score": "higher_is_better"}}
     drover("run", drover.experiment(study=study, seeds=1), "--workers=1")
-    assert "has stored no policy" in drover("policy", "trial.h5", status=2).stderr
+    assert "stores no policy" in drover("policy", "trial.h5", status=2).stderr
 
 
 def run_grid(program, **places):
