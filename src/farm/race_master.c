@@ -196,7 +196,7 @@ bool race_master_work_ahead(RaceMaster *master, bool *has_added, Error *error) {
         RaceTrial trial = BUFFER_ITEMS(&master->spare, RaceTrial)[master->next_spare++];
         double value;
         if (race_session_look_up(&master->session, &trial, &value)) {
-            if (!race_session_tell(&master->session, &trial, value, error) ||
+            if (!race_tell(&master->session.race, trial.run.id, trial.stage, value, error) ||
                 !list_spare(master, error))
                 return false;
             continue;
@@ -235,7 +235,7 @@ Task race_master_task(const RaceMaster *master, int index) {
 // was reached ahead of need counts once the run has been handed out again, in earnest.
 bool race_master_end_task(RaceMaster *master, int index, const WorkerMessage *message,
                           Error *error) {
-    const Race *race = &master->session.race;
+    Race *race = &master->session.race;
     RacedRun *run = run_at(master, index);
     bool is_done = message->kind == MSG_DONE, has_failed = message->kind == MSG_FAILED;
     bool has_ended = has_failed || (is_done && run->trial.point == 0);
@@ -253,9 +253,14 @@ bool race_master_end_task(RaceMaster *master, int index, const WorkerMessage *me
     master->has_spare = false;
 
     int complete = rounds_complete(race);
-    RaceTrial trial = run->trial;
-    if (is_known &&
-        !race_session_tell(&master->session, &trial, is_done ? message->value : NAN, error))
+    if (is_known && !race_tell(race, run->trial.run.id, run->trial.stage,
+                               is_done ? message->value : NAN, error))
+        return false;
+
+    // Finding what can start next goes through the whole round, so it waits until work runs short.
+    if (schedule_waiting(master->schedule) > master->launch.workers)
+        return true;
+    if (!race_session_catch_up(&master->session, error))
         return false;
     while (complete < rounds_complete(race))
         tell_of_round(master, ++complete);

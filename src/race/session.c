@@ -54,7 +54,7 @@ static bool tell_from_archive(RaceSession *session, const RaceTrial *trial, bool
     return true;
 }
 
-static bool catch_up(RaceSession *session, Error *error) {
+bool race_session_catch_up(RaceSession *session, Error *error) {
     for (bool has_told = true; has_told;) {
         has_told = false;
         buffer_clear(&session->wanted);
@@ -72,14 +72,9 @@ bool race_session_open(RaceSession *session, const Plan *plan, const Archive *ar
                        bool retry_failed, Error *error) {
     *session = (RaceSession){.archive = archive, .retry_failed = retry_failed};
     if (race_create(&session->race, plan, error))
-        return catch_up(session, error);
+        return race_session_catch_up(session, error);
     session->race = (Race){0};
     return false;
-}
-
-bool race_session_tell(RaceSession *session, const RaceTrial *trial, double value, Error *error) {
-    return race_tell(&session->race, trial->run.id, trial->stage, value, error) &&
-           catch_up(session, error);
 }
 
 void race_session_close(RaceSession *session) {

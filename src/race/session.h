@@ -23,8 +23,7 @@ void race_session_close(RaceSession *session);
 
 // Whether the archive has the trial's value. A failure is none.
 bool race_session_look_up(const RaceSession *session, const RaceTrial *trial, double *value);
-// Tells a value, then whatever the archive has of what the race asks next, and updates `wanted`.
-MUST_CHECK bool race_session_tell(RaceSession *session, const RaceTrial *trial, double value,
-                                  Error *error);
+// After race_tell: tells whatever the archive has of what the race asks next, and updates `wanted`.
+MUST_CHECK bool race_session_catch_up(RaceSession *session, Error *error);
 
 RunKey race_session_key(const RaceSession *session, const PlanRun *run);

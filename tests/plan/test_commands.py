@@ -74,7 +74,7 @@ def test_params_shows_defaults_ranges_and_results(toy):
 @pytest.mark.parametrize("path", EXPERIMENTS, ids=lambda path: path.name)
 def test_every_shipped_experiment_has_a_plan(drover, path):
     job = drover("plan", path)
-    assert run_rows(job.stdout)
+    assert run_rows(job.stdout) or "\nentrants " in job.stdout
     # That file names every difference from the paper's text; this one needs enslaving below 1.
     idle = ["unit_blend"] if path.name == "as-written.yaml" else []
     assert re.findall("'(.*)' has no effect", job.stderr) == idle

@@ -22,7 +22,7 @@ EXAMPLES = {
     if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
 }
 # Each of these starts in a copy of the folder that the tutorial leaves.
-SEQUELS = ["experiments", "statistics", "archive", "changing-an-archive", "training-on"]
+SEQUELS = ["experiments", "statistics", "archive", "changing-an-archive", "training-on", "racing"]
 
 # A step is a file, whose name ends the paragraph before it, or a session.
 STEP = re.compile(

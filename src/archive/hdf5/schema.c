@@ -82,7 +82,7 @@ static bool is_reserved(GroupKind group, const char *name) {
     switch (group) {
     case GROUP_TABLE:
         return is_among(name, either_table_names) || is_among(name, root_names) ||
-               is_among(name, evaluations_names);
+               is_among(name, evaluations_names) || strcmp(name, "race") == 0;
     case GROUP_CURVES:
         return is_among(name, curves_names);
     case GROUP_EPISODES:

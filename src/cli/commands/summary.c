@@ -160,7 +160,7 @@ static const Option options[] = {
     {"smooth", 0, "N", "for --reach: average the curve over N points (default: 1)", false},
     {"best", 0, "METRIC", "rank the configurations by this result, or level as for --reach", false},
     {"compare", 0, "KEY[=VALUE]", "test every two values of KEY, or all against one", false},
-    {"race", 0, "TABLE", "of a race: stages, rounds, configurations, trials or effects", false},
+    {"race", 0, "TABLE", "stages, rounds, configurations, trials or effects", false},
     ARCHIVE_OPTIONS,
     {"format", 0, "NAME", "table (the default), csv, json, markdown or latex", false},
     {"brief", 0, NULL, "one table of mean and standard error", false},
@@ -179,7 +179,8 @@ const Command summary_command = {
         "and the interquartile mean (IQM) with a bootstrap interval. --compare adds the\n"
         "probability of improvement and Welch's test, with Holm's correction over all the tests\n"
         "shown. It also reads a job that is running or was killed.\n"
-        "A race is shown first, and its winner is reported on its fresh seeds alone.",
+        "A race is shown first, and its winner is reported on its fresh seeds alone; --race\n"
+        "shows one of its tables in place of the statistics.",
     .options = options,
     .option_count = COUNT_OF(options),
     .execute = execute,
