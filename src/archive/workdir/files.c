@@ -39,6 +39,18 @@ Path work_folder(const char *archive) {
     return path;
 }
 
+static bool is_same_file(const char *a, const char *b) {
+    struct stat first, second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+// An archive whose first job is still running, or was killed, has a work folder but no file yet.
+bool is_same_archive(const char *a, const char *b) {
+    return strcmp(a, b) == 0 || is_same_file(a, b) ||
+           is_same_file(work_folder(a).text, work_folder(b).text);
+}
+
 bool run_folder_create(const char *archive, uint64_t code_hash, uint64_t id, Path *folder,
                        Error *error) {
     const char *dot = strrchr(archive, '.');

@@ -14,6 +14,8 @@ typedef struct {
 // that leaves no room for the work folder's names.
 MUST_CHECK bool path_resolve(const char *given, Path *path, Error *error);
 Path work_folder(const char *archive);
+// Whether both paths lead to one archive, however they are spelt.
+bool is_same_archive(const char *a, const char *b);
 // Creates the lasting folder of one run of a user's program, OUT-runs/CODE/ID, and gives its
 // absolute path. Changed code thus never finds the files of the old.
 MUST_CHECK bool run_folder_create(const char *archive, uint64_t code_hash, uint64_t id,

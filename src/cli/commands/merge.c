@@ -2,6 +2,7 @@
 // by --where, and then the archive writer copies their runs into the output.
 #include <stdio.h>
 
+#include "archive/workdir/files.h"
 #include "archive/writer/writer.h"
 #include "cli/common/archive_args.h"
 #include "cli/format/messages.h"

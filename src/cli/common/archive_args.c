@@ -5,26 +5,12 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "archive/description.h"
-#include "archive/workdir/files.h"
 #include "cli/common/experiment_args.h"
 #include "cli/format/messages.h"
 #include "plan/plan.h"
 #include "race/session.h"
-
-static bool is_same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
-// An archive whose first job is still running, or was killed, has a work folder but no file yet.
-bool is_same_archive(const char *a, const char *b) {
-    return strcmp(a, b) == 0 || is_same_file(a, b) ||
-           is_same_file(work_folder(a).text, work_folder(b).text);
-}
 
 bool open_archive(Archive *archive, const char *path, Error *error) {
     if (!archive_open(archive, path, error))

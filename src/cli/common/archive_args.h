@@ -14,8 +14,6 @@
     {"evaluations", 0, NULL, "what 'drover eval' added, in place of the runs", false}
 // clang-format on
 
-// Whether both paths lead to one archive, however they are spelt.
-bool is_same_archive(const char *a, const char *b);
 // archive_open, which also prints the archive's warnings.
 MUST_CHECK bool open_archive(Archive *archive, const char *path, Error *error);
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "archive/lineage.h"
-#include "cli/common/archive_args.h"
+#include "archive/workdir/files.h"
 #include "cli/format/messages.h"
 #include "plan/files.h"
 #include "plan/study_key.h"
