@@ -69,6 +69,7 @@ typedef struct {
     double frame_time; // between frames, in time_unit
     const char *time_unit;
     bool trails; // draw the path that each agent has taken
+    bool trails_by_role; // each stretch of a path has the colour of the role at that time
     bool plays;  // a report shows the frames in motion too
 } Scene;
 

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.colors import ListedColormap, Normalize, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
@@ -68,6 +68,7 @@ class Scene:
         self.frame_time: float = record["frame_time"]
         self.time_unit: str = record["time_unit"] or ""
         self.trails = bool(record["trails"])
+        self.trails_by_role = bool(record["trails_by_role"])
         self.plays = bool(record["plays"])
         self.length_unit: str | None = record["length_unit"]
         self.labels: list[str] = [record["x_label"], record["y_label"]] if record["x_label"] else []
@@ -209,9 +210,27 @@ def draw_background(axes: Axes, scene: Scene, colours: dict[str, Any]) -> None:
             axis.set_major_formatter(lambda x, _: f"{x + 0:.10g} {scene.length_unit}")
 
 
+def draw_trails_by_role(axes: Axes, scene: Scene, paths: Array, roles: Array) -> Any:
+    """One broken line for each role. An agent that stands out has a stronger one."""
+    lines, colours, widths = [], [], []
+    for role in sorted(set(np.unique(roles)) - {HIDDEN}):
+        # A stretch goes on to the first point of the next role, and no line joins two agents.
+        is_shown = roles == role
+        is_shown[:, 1:] |= is_shown[:, :-1].copy()
+        stretches = np.where(is_shown[..., None], paths, np.nan)
+        ends = np.full((len(paths), 1, 2), np.nan)
+        lines.append(np.concatenate([stretches, ends], axis=1).reshape(-1, 2))
+        stands_out = scene.roles[role]["style"] == "special"
+        colours.append(to_rgba(scene.styles[role].colour, 1 if stands_out else TRAIL_ALPHA))
+        widths.append(1.0 if stands_out else 0.4)
+    return add_lines(axes, lines, colors=colours, linewidths=widths, zorder=2.8)
+
+
 def draw_trails(axes: Axes, scene: Scene, frames: Array) -> Any:
     paths = np.stack([frames["x"].T, frames["y"].T], axis=-1)
     paths[frames["role"].T == HIDDEN] = np.nan
+    if scene.trails_by_role:
+        return draw_trails_by_role(axes, scene, paths, frames["role"].T)
     colours = [scene.styles[max(roles)].colour for roles in frames["role"][[0, -1]].T]
     return add_lines(axes, paths, colors=colours, linewidths=0.6, alpha=TRAIL_ALPHA, zorder=2.8)
 

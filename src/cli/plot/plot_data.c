@@ -113,6 +113,7 @@ void plot_data_scene(PlotData *data, const char *key, const Scene *scene) {
     plot_data_number(data, "frame_time", scene->frame_time);
     plot_data_text(data, "time_unit", scene->time_unit);
     plot_data_number(data, "trails", scene->trails);
+    plot_data_number(data, "trails_by_role", scene->trails_by_role);
     plot_data_number(data, "plays", scene->plays);
     plot_data_close(data, '}');
 }

@@ -61,20 +61,24 @@ static void draw_plan(const FloorPlan *plan, Scene *scene) {
     }
 }
 
-// A frame has the people in order of id, and then the leader.
+// A frame has the people in order of id, and then the leader. On a very large plan they are drawn
+// larger than life, or they could not be seen.
 static void draw_frame(const Simulation *simulation, Scene *scene) {
     scene->agent_count = simulation->crowd.count;
+    float span = MAX(scene->right - scene->left, scene->top - scene->bottom);
+    float radius = MAX((float)simulation->config->radius, span / 400);
     SceneAgent *agents = scene_add_frame(scene);
     for (int id = 0; agents && id < simulation->crowd.count; id++) {
         const Person *person = &simulation->crowd.people[id];
         int32_t role =
             id == simulation->state.pedestrians ? ROLE_LEADER : simulation->minds[id].status;
+        bool is_gone = person->exit >= 0 || simulation_is_empty(simulation);
         agents[id] = (SceneAgent){person->position.x,
                                   person->position.y,
                                   person->direction.x,
                                   person->direction.y,
-                                  (float)simulation->config->radius,
-                                  person->exit >= 0 ? ROLE_HIDDEN : role};
+                                  radius,
+                                  is_gone ? ROLE_HIDDEN : role};
     }
 }
 
@@ -153,9 +157,10 @@ static bool draw_replay(BuildingEpisode *episode, uint64_t seed, Scene *scene, A
 static bool draw_paths(BuildingEpisode *episode, uint64_t seed, Scene *scene, Arena *arena,
                        Error *error) {
     (void)seed, (void)arena;
-    if (!draw_frames(episode, 0.25, 200 * 1000, scene, error))
+    int64_t limit = 100 * MAX(episode->building.config->pedestrians, 2000);
+    if (!draw_frames(episode, 0.25, limit, scene, error))
         return false;
-    scene->trails = scene->plays = true;
+    scene->trails = scene->trails_by_role = scene->plays = true;
     return true;
 }
 
@@ -268,8 +273,13 @@ static bool view_exits(const RunSetup *setup, Scene *scene, Error *error) {
     return paint(draw_exit_counts, setup, 0, scene, error);
 }
 
+// The paths of a larger crowd would cover the floor, and make the report's page too large.
+static bool has_few_paths(const void *config) {
+    return ((const BuildingConfig *)config)->pedestrians <= 5000;
+}
+
 const StudyView building_views[] = {
-    {"paths", "Everybody's path in the first evaluation episode", NULL, view_paths},
+    {"paths", "The paths in the first episode", has_few_paths, view_paths},
     {"density", "Where people spend their time", NULL, view_density},
-    {"exits", "The flow through each exit in the first evaluation episode", NULL, view_exits},
+    {"exits", "The flow through each exit in the first episode", NULL, view_exits},
 };
