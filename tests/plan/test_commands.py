@@ -73,6 +73,10 @@ def test_params_shows_defaults_ranges_and_results(toy):
 
 @pytest.mark.parametrize("path", EXPERIMENTS, ids=lambda path: path.name)
 def test_every_shipped_experiment_has_a_plan(drover, path):
+    if path.stem == "building-university":  # its plan is not ours to ship, so a box stands in
+        (drover.folder / "BUW.wkt").write_text("POLYGON ((8 8, 59 8, 59 41, 8 41, 8 8))")
+        (drover.folder / path.name).write_text(path.read_text())
+        path = drover.folder / path.name
     job = drover("plan", path)
     assert run_rows(job.stdout) or "\nentrants " in job.stdout
     # That file names every difference from the paper's text; this one needs enslaving below 1.
