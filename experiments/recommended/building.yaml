@@ -11,7 +11,7 @@ parameters:
   informed: 0                      # the share who know the way out
   radius: 0.15                     # with these two values, doors let as many people through
   time_gap: 0.75                   # as they do in experiments
-  total_timesteps: 8e5             # a step is a second; a larger building needs more
+  total_timesteps: 4e5             # a step is a second; a larger building needs more
   eval_episodes: 30
 grid:
   leader: [none, intercept, learned]

@@ -1,5 +1,5 @@
 // What all handles share: starting the library, errors, notes and saved bytes.
-#include "api/private.h"
+#include "api/library.h"
 
 #include <pthread.h>
 #include <stdio.h>
@@ -46,28 +46,6 @@ int api_times_given(const char *settings, const Param *param) {
         if (strncmp(line.start, param->name, length) == 0 && line.start[length] == '=')
             times++;
     return times;
-}
-
-static bool is_among(const Param *param, const char *const *names, int count) {
-    for (int i = 0; i < count; i++)
-        if (strcmp(param->name, names[i]) == 0)
-            return true;
-    return false;
-}
-
-// The parameters that may change after training describe the world, apart from those in `others`.
-// The reward and the observation belong to the simulator too.
-bool api_is_for_simulator(const Param *param) {
-    const char *const others[] = {"decision_interval", "eval_action", "eval_episodes"};
-    const char *const reward[] = {"step_charge",         "wall_charge",      "exit_bonus",
-                                  "exit_time_bonus",     "follower_reward",  "follower_bonus",
-                                  "follower_time_bonus", "distance_penalty", "bonus_decay"};
-    const char *const observation[] = {"architecture", "alpha", "pull_power", "scale_offsets",
-                                       "exit_token"};
-    if (is_among(param, others, COUNT_OF(others)))
-        return false;
-    return (param->flags & PARAM_EVALUATION) || is_among(param, reward, COUNT_OF(reward)) ||
-           is_among(param, observation, COUNT_OF(observation));
 }
 
 void api_note_no_effect(Buffer *notes, const Param *param) {

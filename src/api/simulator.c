@@ -65,6 +65,28 @@ static const EvacuationConfig *read_settings(const char *settings, Arena *arena,
     return config;
 }
 
+static bool is_among(const Param *param, const char *const *names, int count) {
+    for (int i = 0; i < count; i++)
+        if (strcmp(param->name, names[i]) == 0)
+            return true;
+    return false;
+}
+
+// The parameters that may change after training describe the world, apart from those in `others`.
+// The reward and the observation belong to the simulator too.
+bool api_is_for_simulator(const Param *param) {
+    const char *const others[] = {"decision_interval", "eval_action", "eval_episodes"};
+    const char *const reward[] = {"step_charge",         "wall_charge",      "exit_bonus",
+                                  "exit_time_bonus",     "follower_reward",  "follower_bonus",
+                                  "follower_time_bonus", "distance_penalty", "bonus_decay"};
+    const char *const observation[] = {"architecture", "alpha", "pull_power", "scale_offsets",
+                                       "exit_token"};
+    if (is_among(param, others, COUNT_OF(others)))
+        return false;
+    return (param->flags & PARAM_EVALUATION) || is_among(param, reward, COUNT_OF(reward)) ||
+           is_among(param, observation, COUNT_OF(observation));
+}
+
 // The rest of the sentence "'NAME' has no effect", or NULL if the parameter has one.
 static const char *why_no_effect(const Param *param, EvacuationConfig config) {
     bool is_scripted = config.leader != LEADER_NONE && !evacuation_learns(&config);

@@ -74,7 +74,7 @@ def test_the_report_has_a_density_map_the_exits_and_a_replay(module_drover, tria
     wanted = {"picture-density", "picture-exits", "picture-paths", "seeds-eval_time_mean"}
     assert {file.stem for file in folder.glob("*.png")} >= wanted
     page = (folder / "index.html").read_text()
-    assert "data:image/gif" in page and "exit_1_flow" in page and "exit_2_flow" not in page
+    assert "data:image/gif" in page and "exit 1 flow" in page and "exit 2 flow" not in page
 
 
 def test_the_plan_can_be_seen_before_running(drover):

@@ -159,6 +159,7 @@ const Param building_params[] = {
     {TRAINING_PARAM(Config, max_grad_norm, "0.5"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, target_kl, "none"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, observation_clip, "5"), .applies = uses_rpo},
+    {TRAINING_PARAM(Config, share_normalisers, "true"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, reward_clip, "100"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, bootstrap_truncation, "true"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, evolution_pairs, "32"), .applies = uses_pointer},

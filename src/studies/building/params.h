@@ -36,7 +36,7 @@ typedef struct {
 } BuildingConfig;
 
 // The compiler checks this number against the table.
-enum { BUILDING_PARAM_COUNT = 74 };
+enum { BUILDING_PARAM_COUNT = 75 };
 extern const Param building_params[];
 
 // The texts of the plan and its exits: the example's, where the configuration gives no plan.

@@ -8,12 +8,12 @@
 // The plan is not read for this. The length of its text stands for its corners, and wanderers are
 // taken to leave early, apart from a few.
 BuildingCost building_cost(const BuildingConfig *config) {
-    const double tick_seconds = 0.4e-6, person_seconds = 0.1e-6, route_seconds = 0.5e-6;
+    const double tick_seconds = 1e-6, person_seconds = 0.12e-6, route_seconds = 0.5e-6;
     double people = (double)config->pedestrians;
     double corners = (double)strlen(building_floor_plan(config)) / 14;
     double time = 20 + 4 * sqrt(people), inside = people / 2;
     if (config->informed < 1) {
-        time += (building_has_leader(config) ? 8 : 50) * sqrt(corners);
+        time += (building_has_leader(config) ? 14 : 100) * sqrt(corners);
         inside = people / (building_has_leader(config) ? 3 : 8);
     }
     return (BuildingCost){.episode_time = MIN(time, config->max_time),

@@ -14,6 +14,7 @@ static Arena arena;
 static const char *const small_runs[] = {
     SMALL,
     SMALL "leader=intercept",
+    SMALL "leader=intercept\npedestrians=600\nradius=0.15\nmax_time=1", // enough for threads
     POINTER "fewest_pedestrians=2",
     RPO "architecture=gravity",
     RPO "architecture=deep_sets",
@@ -178,6 +179,16 @@ TEST(a_leader_of_the_informed_earns_a_note) {
     buffer_free(&notes);
 }
 
+TEST(released_ids_and_digests_stay) {
+    static const ReleasedRun released[] = {
+        {0x9680e59524e4c4d9, 0x215c623f3973d481, SMALL "max_time=200"},
+        {0xab3e7610c581612f, 0x3a2b627c0b2f1840, SMALL "max_time=200\nleader=intercept"},
+        {0xa0670e35bbbb7e9b, 0xdbf3b5f6a51a0d72,
+         SMALL "max_time=200\nleader=learned\ntotal_timesteps=500\nevolution_pairs=2"},
+    };
+    assert_released(&building_study, released, COUNT_OF(released));
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_example_empties_and_everybody_takes_an_exit),
@@ -190,6 +201,7 @@ int main(void) {
         cmocka_unit_test(the_current_policy_can_be_taken_without_changing_the_run),
         cmocka_unit_test(impossible_settings_are_refused),
         cmocka_unit_test(a_leader_of_the_informed_earns_a_note),
+        cmocka_unit_test(released_ids_and_digests_stay),
         SAME_BITS_TESTS(&same_bits),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
