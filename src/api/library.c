@@ -8,6 +8,7 @@
 #include "base/hash.h"
 #include "base/text.h"
 #include "base/version.h"
+#include "simd/simd.h"
 
 static Error start_error;
 static bool has_started;
