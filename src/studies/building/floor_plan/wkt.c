@@ -152,8 +152,7 @@ static bool gather(const Reader *reader, const GEOSGeometry *geometry, Buffer *p
     return buffer_check(polygons, reader->error);
 }
 
-// Finds the bracket that ends the geometry at `start`. Some versions of GEOS would silently ignore
-// whatever follows it.
+// Finds the end of the geometry at `start`. Some versions of GEOS would ignore what follows it.
 static bool find_end(const Reader *reader, const char *text, const char *start, const char **end) {
     int depth = 0;
     const char *at = start;
@@ -163,6 +162,10 @@ static bool find_end(const Reader *reader, const char *text, const char *start, 
             return refuse_at(reader, text, at, "this bracket closes nothing");
         if (depth > MAX_NESTING)
             return refuse_at(reader, text, at, "the brackets are nested too deeply");
+        if (depth == 0 && strncasecmp(at, "EMPTY", 5) == 0) {
+            *end = at + 5;
+            return true;
+        }
         if (*at == ')' && depth == 0) {
             *end = at + 1;
             return true;
@@ -293,6 +296,11 @@ static bool check_plan_size(const Reader *reader, const WktPolygon *polygons, si
                          "degrees or kilometres: project it to metres",
                          box.low.x, box.low.y, size.x, size.y);
     return true;
+}
+
+static bool check_limits(const Reader *reader, const WktPolygon *polygons, size_t count) {
+    return check_vertices(reader, polygons, count) &&
+           (reader->kind != WKT_PLAN || check_plan_size(reader, polygons, count));
 }
 
 // ---- The canonical form of a polygon, in ticks
@@ -638,8 +646,7 @@ static bool read_polygons(Reader *reader, const char *text, Buffer *list) {
         return false;
     WktPolygon *polygons = BUFFER_ITEMS(list, WktPolygon);
     size_t count = BUFFER_COUNT(list, WktPolygon);
-    if (!check_vertices(reader, polygons, count) ||
-        (reader->kind == WKT_PLAN && !check_plan_size(reader, polygons, count)))
+    if (!check_limits(reader, polygons, count))
         return false;
     for (size_t i = 0; i < count; i++) {
         convert_units(&polygons[i], true);
@@ -652,8 +659,8 @@ static bool read_polygons(Reader *reader, const char *text, Buffer *list) {
     count = BUFFER_COUNT(list, WktPolygon);
     for (size_t i = 0; i < count; i++)
         convert_units(&polygons[i], false);
-    // A union can have more vertices than its parts.
-    return check_vertices(reader, polygons, count);
+    // Uniting changes the vertices and the size, and the canonical text has to be readable too.
+    return check_limits(reader, polygons, count);
 }
 
 bool wkt_read(const char *text, WktKind kind, WktPolygons *polygons, Arena *arena, Error *error) {

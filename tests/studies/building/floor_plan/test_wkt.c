@@ -52,7 +52,8 @@ TEST(every_spelling_of_a_plan_gives_one_text) {
 TEST(shapes_are_united_and_their_vertices_remain) {
     const char *spellings[] = {
         "MULTIPOLYGON (((0 0, 2 0, 2 2, 0 2, 0 0)), ((2 0, 5 0, 5 1, 2 1, 2 0)))",
-        "LINEARRING (5 1, 5 0, 2 0, 2 1, 5 1)\nPOLYGON ((0 0, 2 0, 2 2, 0 2, 0 0))\n",
+        "LINEARRING (5 1, 5 0, 2 0, 2 1, 5 1)\nPOLYGON EMPTY\nPOLYGON ((0 0, 2 0, 2 2, 0 2, 0 "
+        "0))\n",
         "[[0, 0, 2, 2],\n [5, 1, 2, 0]]",
     };
     for (int i = 0; i < COUNT_OF(spellings); i++)
