@@ -1,6 +1,7 @@
 # Programs that the scripts here build for themselves.
 executable('digests', 'arm/digests.c', dependencies: core, build_by_default: false)
 executable('serial-share', 'serial_share.c', dependencies: core, build_by_default: false)
+executable('validate-building', 'building/validate.c', dependencies: core, build_by_default: false)
 
 # LIBXSMM is static, and falls back on a BLAS that these shapes never need.
 xsmm = dependency('libxsmm', required: false, method: 'pkg-config')
