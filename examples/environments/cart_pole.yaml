@@ -5,3 +5,4 @@ study: ./cart_pole.so
 seeds: 10
 parameters:
   total_timesteps: 200000
+  learning_rate: 0.0003  # at the default, a policy that balances can drift off again

@@ -4,4 +4,6 @@ name: usher
 study: ./usher.so
 seeds: 10
 parameters:
-  total_timesteps: 1000000
+  learning_rate: 0.0005
+  gae_lambda: 0.99  # a walk to the door pays only at its end
+  eval_action: sample  # an usher who never varies its step can get stuck

@@ -4,6 +4,7 @@ A mistake that shows only in a run fails that run alone.
 """
 
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -66,9 +67,13 @@ def verdicts(job):
 def test_an_example_is_short_and_has_no_mistake(drover, name):
     source = SOURCE / f"examples/environments/{name}.c"
     assert len(source.read_text().splitlines()) < 150
-    done = compile_library(source, drover.folder / "it.so", "-O2", "-Wall", "-Wextra", "-Werror")
+    flags = ["-O2", "-Wall", "-Wextra", "-Werror"]
+    done = compile_library(source, drover.folder / f"{name}.so", *flags)
     assert done.returncode == 0, done.stderr
-    assert verdicts(drover("check", "it.so")) == ["ok"] * 5
+    assert verdicts(drover("check", f"{name}.so")) == ["ok"] * 5
+    assert (
+        "10 runs" in drover("plan", shutil.copy(source.with_suffix(".yaml"), drover.folder)).stdout
+    )
 
 
 def test_the_template_has_no_mistake(drover):
