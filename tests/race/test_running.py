@@ -74,7 +74,24 @@ def test_a_race_that_is_killed_and_resumed_on_other_ranks_ends_the_same(toy):
     assert not (toy.folder / "trial.h5.work").exists()
 
 
-def test_a_real_study_stops_inside_training_and_evaluation(drover):
+def test_a_race_stops_inside_an_evaluation_and_trains_nothing_again(toy):
+    hold, log = toy.folder / "hold", toy.folder / "steps"
+    hold.touch()
+    env = {"TOY_HOLD_EVALUATION": hold, "TOY_STEP_LOG": log}
+    job = toy.start("run", toy.experiment(**GRID), "--workers", 1, env=env)
+    work = toy.folder / "trial.h5.work"
+    wait_until(lambda: list(work.glob("checkpoint-" + "?" * 16)), "the run's checkpoint")
+    job.process.terminate()
+    job.wait(75)
+    assert len(list(work.glob("checkpoint-" + "?" * 16))) == 2  # the evaluation has its own
+    hold.unlink()
+    assert "checkpoint" not in toy("run", "trial.yaml", ranks=1, env=env).stderr
+    assert max(Counter(lines_of(log)).values()) == 1
+    toy("run", "trial.yaml", "-o", "calm.h5", ranks=1)
+    assert outcome_of(toy) == outcome_of(toy, "calm.h5")
+
+
+def test_a_real_study_stops_and_goes_on_with_threads(drover):
     parameters = {"total_timesteps": 576, "num_steps": 64, "num_minibatches": 2, "pedestrians": 8}
     path = drover.experiment(
         study="evacuation",
@@ -84,7 +101,7 @@ def test_a_real_study_stops_inside_training_and_evaluation(drover):
         race={"metric": "eval_reward_mean", "stages": 2, "fresh_seeds": 1},
     )
     drover("run", path, "-o", "calm.h5", ranks=1)
-    for ranks in (1, 3, 1, 1):
+    for ranks in (1, 3):
         job = drover("run", path, "--time-limit", 1e-9, ranks=ranks, status=75)
         assert "stopped in round" in job.stderr
     drover("run", path, "--threads", 2, ranks=3)

@@ -115,8 +115,8 @@ static bool create(const RunSetup *setup, Results *results, Arena *arena, void *
     return stored != NULL;
 }
 
-static bool is_held(void) {
-    const char *path = getenv("TOY_HOLD");
+static bool is_held(const char *variable) {
+    const char *path = getenv(variable);
     return path && access(path, F_OK) == 0;
 }
 
@@ -196,7 +196,8 @@ static bool advance(void *run, RunProgress *progress, Error *error) {
     Toy *toy = run;
     log_threads(toy);
     bool is_halfway = toy->step == toy->config->steps / 2;
-    if (is_halfway && is_held()) {
+    if ((is_halfway && is_held("TOY_HOLD")) ||
+        (toy->setup.policy && is_held("TOY_HOLD_EVALUATION"))) {
         clock_sleep(0.01);
         return true;
     }

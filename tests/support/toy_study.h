@@ -4,6 +4,7 @@
 //
 // Environment variables act on runs without changing their ids or results:
 //   TOY_HOLD=PATH   runs wait halfway for as long as this file exists
+//   TOY_HOLD_EVALUATION=PATH  likewise, runs that are given a policy wait
 //   TOY_MENDED=1    `trouble` does not happen
 //   TOY_TASKS=N     runs claim to gain from up to N threads
 //   TOY_LOG=PATH    gets a line "steps seed threads cpus" whenever a run's threads change
