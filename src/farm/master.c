@@ -152,7 +152,7 @@ bool master_plan(Master *master, const Nodes *nodes, WorkerConfig *config, Error
             return false;
     }
     config->launch = archive->job.launch;
-    config->metric = master->is_race ? request->plan->race->metric : -1;
+    config->metric = request->plan && request->plan->race ? request->plan->race->metric : -1;
     config->checkpoint_seconds = request->checkpoint_seconds;
     config->report_seconds =
         fmax(MIN_MESSAGE_SECONDS, master->worker_count / MAX_MESSAGES_PER_SECOND);
