@@ -35,7 +35,7 @@ COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 PROGRESS = re.compile(r"^(?:drover: +\d+%|Matplotlib is building the font cache).*\n", re.MULTILINE)
 # What depends on the machine: times, speeds, memory, and the sizes of jobs.
 MEASURES = re.compile(
-    r"[\d.]+[kMG]? (?:steps/s|core-hours?|[kMG]B|workers?|tasks?)\b"
+    r"[\d.]+[kMG]? (?:\w+/s|core-hours?|[kMG]B|workers?|tasks?)\b"
     r"|(?:[\d.]+ (?:s|min|h)\b ?)+|\d+:\d\d:\d\d|(?<=--ntasks=)\d+|(?<=USR1@)\d+"
 )
 # A summary's tables that end in columns of times: the last heading, and how many columns.
