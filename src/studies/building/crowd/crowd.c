@@ -228,6 +228,12 @@ static void move_walkers(void *context, int task, int thread) {
     for (int first = task * WALKERS_PER_TASK; first < end; first += LANES) {
         const Walker *walkers = scratch->walkers + first;
         int count = MIN(end - first, LANES);
+        // In a large crowd, the next walkers' people are far apart and not in the cache.
+        for (int i = first + LANES; i < MIN(first + 2 * LANES, end); i++) {
+            const Person *person = &crowd->people[scratch->walkers[i].id];
+            __builtin_prefetch(person);
+            __builtin_prefetch(&person->rest_since);
+        }
         for (int i = 0; i < count; i++)
             update_route(crowd, &crowd->people[walkers[i].id]);
         move(crowd->model, &scratch->neighbours, walkers, count, crowd->people,
