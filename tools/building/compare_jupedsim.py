@@ -2,7 +2,7 @@
 
 Both take steps of 0.01 s with the Collision-Free Speed model's defaults, and route everybody to an
 exit. Setting up is not timed. Run it with a Python that has JuPedSim (pip install jupedsim), after
-`ninja -C build tools/validate-building`.
+`meson compile -C build validate-building`.
 """
 
 import argparse
