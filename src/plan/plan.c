@@ -59,7 +59,17 @@ static bool read_study(Plan *plan, const PlanSource *source, const TopLevel *top
         return error_set(error, ERROR_INPUT,
                          "%s: 'study' is missing; 'drover params' lists the studies", source->path);
     }
-    plan->study = source->study ? source->study : study_key_read(top, &plan->arena, error);
+    if (top->study->kind == NODE_LIST)
+        return node_error(top->study, error, "study: expected the name of one study");
+    if (source->study) {
+        plan->study = source->study;
+    } else if (source->find_study) {
+        plan->study = source->find_study(top->study->text, error);
+        if (!plan->study)
+            node_write_place(top->study, error);
+    } else {
+        plan->study = study_key_read(top, &plan->arena, error);
+    }
     if (!plan->study)
         return false;
     return top_level_check(top, plan->study, error);

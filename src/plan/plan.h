@@ -10,7 +10,9 @@ typedef struct {
     size_t size;
     const char *const *overrides;
     int override_count;
-    // Stands in for whatever `study` says, so that no code is loaded. Usually NULL.
+    // Both are usually NULL. With either, no user's code is loaded: the first finds a study by its
+    // name alone, and the second stands in for whatever `study` says.
+    const Study *(*find_study)(const char *name, Error *error);
     const Study *study;
     ParentReader *read_parents; // NULL refuses `start_from`
 } PlanSource;

@@ -19,9 +19,7 @@ static const Study *find_study(const Node *node, Arena *arena, Error *error) {
         return command_study_read(node, arena, error);
     const Study *study = NULL;
     const char *path = node_path(node, node->text, arena);
-    if (node->kind == NODE_LIST)
-        error_write(error, ERROR_INPUT, "study: expected the name of one study");
-    else if (!path_is_library(node->text) && !strchr(node->text, '/'))
+    if (!path_is_library(node->text) && !strchr(node->text, '/'))
         study = registry_find(node->text, error);
     else if (arena_check(arena, error))
         study = environment_study_load(path, arena, error);

@@ -166,7 +166,12 @@ TEST(the_plan_says_that_only_an_evaluation_is_left) {
                                       {"eval_episodes=2", "seeds=2"}};
     for (int job = 0; job < 2; job++) {
         Plan plan;
-        assert_ok(plan_parse(&plan, &(PlanSource){"e", text, strlen(text), changes[job], 2, NULL},
+        assert_ok(plan_parse(&plan,
+                             &(PlanSource){.path = "e",
+                                           .bytes = text,
+                                           .size = strlen(text),
+                                           .overrides = changes[job],
+                                           .override_count = 2},
                              &error));
         ArchiveWriter *writer = writer_open(OUTPUT, study, &error);
         assert_ok(writer && writer_plan_runs(writer, &plan, &(Launch){.workers = 1}, &error));

@@ -13,13 +13,15 @@ TEST(a_task_travels_whole) {
     Buffer bytes = {0};
     for (int i = 0; i < COUNT_OF(overrides); i++) {
         buffer_clear(&bytes);
-        task_encode(&(Task){{"gain=2\n", 1ULL << 52, overrides[i]}, 3, 12, true, i == 1, 7, i == 2},
-                    &bytes);
+        task_encode(
+            &(Task){{"gain=2\n", 1ULL << 52, overrides[i], {5, 6}}, 3, 12, true, i == 1, 7, i == 2},
+            &bytes);
         Task task = task_decode(bytes.data);
         assert_that(task.threads == 3 && task.max_threads == 12);
         assert_that(task.point == 7 && task.is_ahead == (i == 2));
         assert_string_equal(task.key.settings, "gain=2\n");
         assert_that(task.key.seed == 1ULL << 52 && task.is_isolated && task.is_suspect == (i == 1));
+        assert_that(task.key.parent.id == 5 && task.key.parent.digest == 6);
         assert_string_equal(task.key.overrides ? task.key.overrides : "none",
                             overrides[i] ? overrides[i] : "none");
     }

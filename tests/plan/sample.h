@@ -66,7 +66,11 @@ static inline const Study *sample_find(const char *name, Error *error) {
 // `overrides` is NULL or ends with NULL.
 static inline bool sample_parse(Plan *plan, const char *bytes, size_t size,
                                 const char *const *overrides, Error *error) {
-    PlanSource source = {"dir/exp.yaml", bytes, size, overrides, 0, sample_find};
+    PlanSource source = {.path = "dir/exp.yaml",
+                         .bytes = bytes,
+                         .size = size,
+                         .overrides = overrides,
+                         .find_study = sample_find};
     while (overrides && overrides[source.override_count])
         source.override_count++;
     return plan_parse(plan, &source, error);
