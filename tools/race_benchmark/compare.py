@@ -153,7 +153,7 @@ METHODS: dict[str, Callable[[Search], Choice]] = {
 
 def mean_and_interval(values: list[float]) -> str:
     """The mean, and its 95% interval by the percentile bootstrap."""
-    rng = random.Random(1)
+    rng, values = random.Random(1), sorted(values)
     means = sorted(statistics.fmean(rng.choices(values, k=len(values))) for _ in range(10_000))
     digits = 1 if max(map(abs, values)) > 50 or means[-250] - means[250] > 3 else 2
     return (
