@@ -2,7 +2,7 @@
 # The plan is not part of Drover. Copy examples/geometry/BUW.wkt from JuPedSim to this folder.
 name: building-university
 study: building
-seeds: [101, 102, 103]
+seeds: [101, 102, 103, 104]
 parameters:
   floor_plan: BUW.wkt
   exits:                        # the nine doors in the outer wall, clockwise from the west
