@@ -15,7 +15,7 @@ parameters:
   epochs: 10
   inputs: local               # an agent does not know where it is
   obstacle_inputs: proximity  # an obstacle fades with its distance
-  activation: tanh
+  learning_rate: 1e-2
   # The evaluation.
   eval_episodes: 20
   extra_agents: 0
@@ -23,6 +23,8 @@ parameters:
   target_radius: 5            # counts the flocks that arrive
 grid:
   safety_filter: [false, true]  # both fly the same trained network
-cases:                          # the other tasks are basic and predator
-  - {task: obstacles, controller: dnn, dnn_layers: 3, learning_rate: 3e-3}
-  - {task: collision, controller: lstm, learning_rate: 1e-2}
+cases:
+  - {task: obstacles, controller: dnn}
+  - {task: collision, controller: lstm, activation: tanh}
+  # Fleeing takes longer to learn, and a teacher that does not align:
+  # - {task: predator, controller: dnn, alignment_weight: 0, trajectories: 50, epochs: 16}
