@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "base/hash.h"
+#include "studies/training_seed.h"
 
 TrainingBudget training_budget(const TrainingTask *task) {
     if (task->method == TRAINING_EVOLUTION)
@@ -39,10 +39,8 @@ bool train_loop_create(TrainLoop *loop, const TrainingTask *task,
                        const TrainingEnvironments *environments, const RunSetup *setup,
                        Arena *arena, Error *error) {
     *loop = (TrainLoop){.task = *task, .budget = training_budget(task)};
-    // A run has the seed of its parent, and must not train on the same episodes again.
     RunSetup own = *setup;
-    if (setup->parent)
-        own.seed = hash_bytes(own.seed, setup->parent->values.data, setup->parent->values.size);
+    own.seed = training_seed(setup);
     TrainerFactory *create = task->method == TRAINING_RPO ? rpo_trainer_create : es_trainer_create;
     loop->trainer = create(task, environments, &own, arena, error);
     return loop->trainer &&
