@@ -68,9 +68,9 @@ typedef struct {
     Buffer agents;     // SceneAgent [frames][agent_count]
     double frame_time; // between frames, in time_unit
     const char *time_unit;
-    bool trails; // draw the path that each agent has taken
+    bool trails;         // draw the path that each agent has taken
     bool trails_by_role; // each stretch of a path has the colour of the role at that time
-    bool plays;  // a report shows the frames in motion too
+    bool plays;          // a report shows the frames in motion too
 } Scene;
 
 void scene_add_shape(Scene *scene, SceneShapeKind kind, int role, double x0, double y0, double x1,

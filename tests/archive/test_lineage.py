@@ -44,7 +44,9 @@ def weights(path):
         sizes = (policies["rows"] * policies["columns"]).values
         return {
             (int(run), str(name)): policies["values"].values[offset : offset + size].tolist()
-            for run, name, offset, size in zip(policies["run_index"], names, offsets, sizes)
+            for run, name, offset, size in zip(
+                policies["run_index"], names, offsets, sizes, strict=True
+            )
             if "actor" in str(name)
         }
 

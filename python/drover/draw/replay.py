@@ -142,7 +142,8 @@ def player_data(figure: Figure, axes: Axes, scene: Scene, frames: Array) -> Mark
 def listed(settings: str) -> str:
     """On one line, with only the start of a long value such as a floor plan."""
     return ", ".join(
-        line if len(line) <= markup.LONGEST_SHOWN else f"{line[:60]}…" for line in settings.splitlines()
+        line if len(line) <= markup.LONGEST_SHOWN else f"{line[:60]}…"
+        for line in settings.splitlines()
     )
 
 
