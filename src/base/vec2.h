@@ -37,6 +37,10 @@ static inline float vec2f_length(Vec2f a) {
     return sqrtf(vec2f_dot(a, a));
 }
 
+static inline float vec2f_distance(Vec2f a, Vec2f b) {
+    return vec2f_length(vec2f_sub(a, b));
+}
+
 // A quarter turn anticlockwise.
 static inline Vec2f vec2f_left(Vec2f a) {
     return (Vec2f){-a.y, a.x};

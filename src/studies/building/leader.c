@@ -72,7 +72,7 @@ static void survey_update(Survey *survey, const Simulation *simulation, bool to_
 // Whether the leader is on its way to within a short, straight walk of this place.
 static bool is_bound_for(const Simulation *simulation, Vec2f place) {
     const Order *order = &simulation->state.order;
-    return order->kind == ORDER_GO_TO && vec2f_length(vec2f_sub(place, order->vector)) < 2.5f &&
+    return order->kind == ORDER_GO_TO && vec2f_distance(place, order->vector) < 2.5f &&
            router_is_straight(&simulation->building->router, place, order->vector);
 }
 
@@ -210,7 +210,7 @@ static void describe_neighbours(const FeatureContext *context, Vec2f place, floa
     float total = 0, sight = (float)context->simulation->config->sight;
     for (int other = 0; other < survey->free_count; other += stride, compared++) {
         Vec2f there = person_in(context->simulation, survey->free[other])->position;
-        float distance = vec2f_length(vec2f_sub(there, place));
+        float distance = vec2f_distance(there, place);
         near += distance < sight ? stride : 0;
         total += distance;
     }

@@ -79,10 +79,6 @@ static int32_t ticks_in(const Simulation *simulation, double seconds) {
     return (int32_t)MAX(round(seconds / simulation->time_step), 1);
 }
 
-static float distance_between(Vec2f a, Vec2f b) {
-    return vec2f_length(vec2f_sub(a, b));
-}
-
 static Vec2f random_heading(Rng *rng) {
     double angle = rng_between(rng, 0, 2 * MATHS_PI);
     return (Vec2f){(float)maths_cos(angle), (float)maths_sin(angle)};
@@ -119,7 +115,7 @@ static bool sees_exit(const Simulation *simulation, Vec2f from) {
         Vec2f aim = building->router.nodes[exit], nearest = aim;
         for (int i = 0; i < region->edge_count; i++) {
             Vec2f point = segment_nearest_point(region->edges[i], from);
-            if (distance_between(from, point) < distance_between(from, nearest))
+            if (vec2f_distance(from, point) < vec2f_distance(from, nearest))
                 nearest = point;
         }
         if (is_in_sight(simulation, from, nearest) || is_in_sight(simulation, from, aim))
@@ -146,7 +142,7 @@ static void wander(const Simulation *simulation, Person *person, Mind *mind) {
 static bool has_given_up(const Simulation *simulation, const Person *person, const Mind *mind) {
     const BuildingConfig *config = simulation->config;
     double lost_for = (simulation->crowd.steps - mind->last_seen_at) * simulation->time_step;
-    return distance_between(person->position, mind->last_seen) < headway ||
+    return vec2f_distance(person->position, mind->last_seen) < headway ||
            lost_for > 2 * config->sight / config->desired_speed;
 }
 
@@ -183,7 +179,7 @@ static void look_round(Simulation *simulation, Person *person, Mind *mind) {
 static void notice_hold_up(const Simulation *simulation, const Person *person, Mind *mind) {
     int32_t now = simulation->crowd.steps;
     if (person->desired_speed == 0 ||
-        distance_between(person->position, mind->rest_position) > headway) {
+        vec2f_distance(person->position, mind->rest_position) > headway) {
         mind->rest_position = person->position;
         mind->rest_since = now;
     }
@@ -328,9 +324,9 @@ static void place_leader(Simulation *simulation, int pedestrians) {
     Vec2f *starts = simulation->starts, start = simulation->building->leader_start;
     int nearest = pedestrians;
     for (int id = 0; id < pedestrians; id++)
-        if (distance_between(starts[id], start) < distance_between(starts[nearest], start))
+        if (vec2f_distance(starts[id], start) < vec2f_distance(starts[nearest], start))
             nearest = id;
-    if (distance_between(starts[nearest], start) < 2 * simulation->config->radius)
+    if (vec2f_distance(starts[nearest], start) < 2 * simulation->config->radius)
         starts[nearest] = starts[pedestrians];
     starts[pedestrians] = start;
 }

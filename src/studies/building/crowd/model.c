@@ -37,7 +37,7 @@ static int find_near_walls(const SegmentGrid *grid, int cell, float reach, NearW
         vec2f_add_scaled(cells->low, cells->size, (Vec2f){(float)column + 0.5f, (float)row + 0.5f});
     for (int i = grid->first[cell]; i < grid->first[cell + 1]; i++) {
         Vec2f nearest = segment_nearest_point(grid->segments[grid->members[i]], middle);
-        float distance = vec2f_length(vec2f_sub(nearest, middle));
+        float distance = vec2f_distance(nearest, middle);
         if (distance <= reach + 0.71f * cells->size)
             near[count++] = (NearWall){distance, grid->members[i]};
     }

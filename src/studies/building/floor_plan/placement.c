@@ -252,7 +252,7 @@ static bool is_free(const Placement *placement, const PlacementScratch *scratch,
         for (int right = -1; right <= 1; right++)
             for (int other = *chain_near(placement, scratch, point, right, up); other >= 0;
                  other = scratch->next[other])
-                if (vec2f_length(vec2f_sub(positions[other], point)) < placement->spacing)
+                if (vec2f_distance(positions[other], point) < placement->spacing)
                     return false;
     return true;
 }

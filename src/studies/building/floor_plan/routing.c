@@ -15,10 +15,6 @@
 #define BEND_COST 1e-3f
 enum { MAX_CANDIDATES = 50000000, EXIT_SAMPLES = 64, MAX_TABLE_NODES = 512, TABLE_BLOCK = 8 };
 
-static float distance_between(Vec2f a, Vec2f b) {
-    return vec2f_length(vec2f_sub(a, b));
-}
-
 bool router_has_room(const Router *router, Vec2f point) {
     return segment_grid_distance(&router->plan->walls, point, router->clearance) >=
                router->clearance &&
@@ -45,12 +41,12 @@ static bool add_exit_node(const Router *router, int index, Buffer *nodes, Error 
         for (int column = 0; column < EXIT_SAMPLES; column++) {
             Vec2f point = {box.low.x + ((float)column + 0.5f) * step.x,
                            box.low.y + ((float)row + 0.5f) * step.y};
-            if (distance_between(point, centroid) >= best || !region_contains(exit, point) ||
+            if (vec2f_distance(point, centroid) >= best || !region_contains(exit, point) ||
                 !floor_plan_contains(plan, point))
                 continue;
             meets_plan = true;
             if (router_has_room(router, point)) {
-                best = distance_between(point, centroid);
+                best = vec2f_distance(point, centroid);
                 target = point;
             }
         }
@@ -144,7 +140,7 @@ static void add_corner_nodes(const Router *router, const Buffer *corners, const 
         if (!segment_grid_is_clear(sealed, root, node) || !floor_plan_contains(router->plan, node))
             continue;
         // A finely drawn curve needs no node for each of its vertices.
-        if (distance_between(node, previous) < clearance / 2 &&
+        if (vec2f_distance(node, previous) < clearance / 2 &&
             segment_grid_is_clear(sealed, node, previous))
             continue;
         previous = node;
@@ -240,10 +236,10 @@ static Ray cast_ray(Survey *survey, Vec2f direction) {
 
 // Halves the angle between two rays until neither a cell nor an opening for a body fits in it.
 static void survey_wedge(Survey *survey, Ray a, Ray b) {
-    float angle = distance_between(a.direction, b.direction);
+    float angle = vec2f_distance(a.direction, b.direction);
     float clearance = survey->router->clearance;
     if (angle * MAX(a.length, b.length) < 0.7f * survey->router->cells.size) {
-        if (a.barrier == b.barrier || distance_between(a.end, b.end) < clearance) {
+        if (a.barrier == b.barrier || vec2f_distance(a.end, b.end) < clearance) {
             list_node_along(survey, (Segment){a.end, b.end});
             return;
         }
@@ -259,7 +255,7 @@ static bool list_candidates(Router *router, Arena *scratch, Arena *arena, Error 
     Bounds bounds = router->plan->walkable.bounds;
     router->cells = cell_grid_over(bounds, 1, MAX(4096, router->node_count));
     Survey survey = {.router = router,
-                     .range = distance_between(bounds.low, bounds.high),
+                     .range = vec2f_distance(bounds.low, bounds.high),
                      .marked_by = ARENA_ARRAY(scratch, int32_t, cell_count(&router->cells))};
     bool ok = arena_check(scratch, error);
     for (; ok && survey.node < router->node_count; survey.node++) {
@@ -317,8 +313,7 @@ static bool link_nodes(Router *router, Arena *arena, Error *error) {
         return false;
     for (int a = 0; a < router->node_count; a++)
         for (int i = router->first_link[a]; i < router->first_link[a + 1]; i++)
-            router->link_length[i] =
-                distance_between(nodes[a], nodes[router->links[i]]) + BEND_COST;
+            router->link_length[i] = vec2f_distance(nodes[a], nodes[router->links[i]]) + BEND_COST;
     return true;
 }
 
@@ -436,7 +431,7 @@ void path_field_aim(PathField *field, const Router *router, Vec2f goal) {
     int cell = cell_at(&router->cells, goal);
     for (int i = router->first_candidate[cell]; i < router->first_candidate[cell + 1]; i++) {
         int node = router->candidates[i];
-        float distance = distance_between(goal, router->nodes[node]) + BEND_COST;
+        float distance = vec2f_distance(goal, router->nodes[node]) + BEND_COST;
         if (!router_is_straight(router, goal, router->nodes[node]))
             continue;
         if (router->table)
@@ -478,7 +473,7 @@ bool router_create(Router *router, const FloorPlan *plan, float radius, Arena *a
 // they promise, some at a time, and the first that is visible wins.
 Route router_route(const Router *router, const PathField *field, Vec2f start) {
     if (field->has_goal && router_is_straight(router, start, field->goal))
-        return (Route){distance_between(start, field->goal), field->goal, start, -1};
+        return (Route){vec2f_distance(start, field->goal), field->goal, start, -1};
 
     enum { BATCH = 256 };
     Route route = {INFINITY, start, field->has_goal ? field->goal : start, -1};
@@ -488,7 +483,7 @@ Route router_route(const Router *router, const PathField *field, Vec2f start) {
         int count = MIN(end - first, BATCH);
         float length[BATCH];
         for (int i = 0; i < count; i++)
-            length[i] = distance_between(start, router->nodes[candidates[i]]) +
+            length[i] = vec2f_distance(start, router->nodes[candidates[i]]) +
                         field->distance[candidates[i]];
         for (;;) {
             int best = -1;
