@@ -18,10 +18,6 @@ void description_set_estimate(const Study *study, void *config, double steps, do
 // goes on from "because".
 MUST_CHECK bool description_check_same(const Study *stored, const Study *study, Error *error);
 
-static inline bool study_is_users(const Study *study) {
-    return study->code != NULL;
-}
-
 // Whether the study is only a description, and so can neither train nor play.
 static inline bool study_lacks_code(const Study *study) {
     return study->create == NULL;

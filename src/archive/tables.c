@@ -31,7 +31,8 @@ void *run_key_config(const Study *study, const RunKey *key, Arena *arena, Error 
 int archive_format(const Archive *archive) {
     bool has_raced =
         archive->race || run_table_status_counts(&archive->runs).counts[STATUS_DROPPED] > 0;
-    return has_raced || archive->study->code || run_table_has_parents(&archive->runs) ? 2 : 1;
+    return has_raced || study_is_users(archive->study) || run_table_has_parents(&archive->runs) ? 2
+                                                                                                : 1;
 }
 
 // Times are NaN and texts are empty, which is also how the HDF5 file shows what is missing.

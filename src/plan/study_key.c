@@ -32,7 +32,7 @@ static const Study *find_study(const Node *node, Arena *arena, Error *error) {
 // then counts as the first. A version that is not listed stays itself, so the list excuses only the
 // changes that the user has looked at.
 static bool apply_same_code(Study *study, const Node *list, Error *error) {
-    if (!study->code)
+    if (!study_is_users(study))
         return node_error(list, error, "same_code: only for a study of your own");
     uint64_t first = 0;
     bool is_listed = false;

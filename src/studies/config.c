@@ -29,7 +29,7 @@ const Param *config_find_param(const Study *study, const char *name, Error *erro
     for (int i = 0; i < study->param_count; i++)
         suggestion_offer(&nearest, study->params[i].name);
     error_write(error, ERROR_INPUT, "unknown parameter '%s'%s; 'drover params %s' lists them", name,
-                nearest.hint, study->code ? "EXP.yaml" : study->name);
+                nearest.hint, study_is_users(study) ? "EXP.yaml" : study->name);
     return NULL;
 }
 

@@ -138,6 +138,11 @@ typedef struct {
     int benchmark_count;
 } Study;
 
+// Whether the study is a user's program or environment, and not built in.
+static inline bool study_is_users(const Study *study) {
+    return study->code != NULL;
+}
+
 // The check_evaluation of a study whose policies fit every configuration that passes its `check`.
 static inline bool study_allows_any_evaluation(const void *trained, const void *config,
                                                Error *error) {

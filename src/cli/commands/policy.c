@@ -14,7 +14,7 @@ static bool write_policy(const Arguments *arguments, const Selection *selection,
     const Entry *run = entry_run(archive, entry);
     char id[HASH_TEXT_SIZE], suffix[32];
     hash_format(run->id, id);
-    if (archive->study->code && run->location.tensors == 0)
+    if (study_is_users(archive->study) && run->location.tensors == 0)
         return error_set(error, ERROR_INPUT, "the study '%s' stores no policy",
                          archive->study->name);
     snprintf(suffix, sizeof suffix, "-%.8s.policy", id);
