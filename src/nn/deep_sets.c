@@ -7,6 +7,7 @@
 //     mean   = Σₜ hiddenₜ / T         [hidden]
 //     sum    = pool_factor · φ₁(mean) [hidden]
 //     y      = ρ(sum)                 [outputs]
+// With POOLING_MAX, the maximum of each hidden unit over the tokens takes the place of its mean.
 #include "nn/deep_sets.h"
 
 #include <math.h>
@@ -19,7 +20,7 @@ enum { BLOCK_ROWS = 3 * LANES };
 
 typedef struct {
     float *hidden, *hidden_gradient; // of one row, [tokens][width]
-    float *mean, *mean_gradient;     // [BLOCK_ROWS][width]
+    float *pooled, *pooled_gradient; // [BLOCK_ROWS][width]
     float *sum, *sum_gradient;       // likewise
     float *output;                   // [BLOCK_ROWS][rho.width]; then its gradient
 } Scratch;
@@ -27,7 +28,7 @@ typedef struct {
 typedef struct {
     Encoder encoder;
     DeepSetsSpec spec;
-    // T to pool by a sum, and 1 to pool by a mean.
+    // T to pool by a sum, and 1 otherwise.
     float pool_factor;
     Dense phi0, phi1, rho;
     Scratch *scratch; // of each thread
@@ -59,17 +60,22 @@ static void forward(Encoder *encoder, const EncoderRows *rows, float *output, in
     const DeepSets *sets = (const DeepSets *)encoder;
     const Scratch *scratch = &sets->scratch[rows->thread_index];
     int width = sets->phi0.width, tokens = sets->spec.tokens, size = rows->count * width;
-    // φ₀ and the mean over the tokens, one sample at a time.
-    memset(scratch->mean, 0, size * sizeof(float));
+    bool takes_max = sets->spec.pooling == POOLING_MAX;
+    // φ₀ and the pooling over the tokens, one sample at a time.
+    memset(scratch->pooled, 0, size * sizeof(float));
     for (int row = 0; row < rows->count; row++) {
         phi0_forward(sets, rows->input + (size_t)row * rows->input_stride, scratch->hidden);
-        sets->phi0.kernels->add_column_sums(scratch->hidden, width, tokens, width,
-                                            scratch->mean + row * width);
+        float *pooled = scratch->pooled + row * width;
+        if (takes_max)
+            sets->phi0.kernels->column_maxima(scratch->hidden, tokens, width, pooled);
+        else
+            sets->phi0.kernels->add_column_sums(scratch->hidden, width, tokens, width, pooled);
     }
-    scale(scratch->mean, size, 1 / (float)tokens);
+    if (!takes_max)
+        scale(scratch->pooled, size, 1 / (float)tokens);
 
     // φ₁ and ρ, for all the samples of the block at once.
-    dense_forward(&sets->phi1, scratch->mean, width, rows->count, scratch->sum);
+    dense_forward(&sets->phi1, scratch->pooled, width, rows->count, scratch->sum);
     scale(scratch->sum, size, sets->pool_factor);
     dense_forward(&sets->rho, scratch->sum, width, rows->count, scratch->output);
     copy_rows(output, output_stride, scratch->output, sets->rho.width, rows->count,
@@ -90,18 +96,29 @@ static void backward(Encoder *encoder, const EncoderRows *rows, const float *out
 
     // Back through φ₁.
     scale(scratch->sum_gradient, count * width, sets->pool_factor);
-    dense_weight_gradient(&sets->phi1, scratch->mean, width, scratch->sum_gradient, count,
+    dense_weight_gradient(&sets->phi1, scratch->pooled, width, scratch->sum_gradient, count,
                           gradients);
-    dense_input_gradient(&sets->phi1, scratch->sum_gradient, count, scratch->mean_gradient, false);
+    dense_input_gradient(&sets->phi1, scratch->sum_gradient, count, scratch->pooled_gradient,
+                         false);
 
-    // Back through the mean, which gives each token 1/T of its gradient, and through φ₀. The hidden
-    // layer is computed again, which costs less than fetching it from a distant cache.
-    scale(scratch->mean_gradient, count * width, 1 / (float)tokens);
+    // Back through the pooling and φ₀. A mean gives each token 1/T of its gradient, and a maximum
+    // gives all to one. The hidden layer is computed again, which costs less than fetching it from
+    // a distant cache.
+    bool takes_max = sets->spec.pooling == POOLING_MAX;
+    if (!takes_max)
+        scale(scratch->pooled_gradient, count * width, 1 / (float)tokens);
     for (int row = 0; row < count; row++) {
         const float *input = rows->input + (size_t)row * rows->input_stride;
         phi0_forward(sets, input, scratch->hidden);
-        copy_rows(scratch->hidden_gradient, width, scratch->mean_gradient + row * width, 0, tokens,
-                  width);
+        const float *pooled_gradient = scratch->pooled_gradient + row * width;
+        if (takes_max) {
+            memset(scratch->hidden_gradient, 0, sizeof(float) * tokens * width);
+            sets->phi0.kernels->column_maxima_backward(scratch->hidden, tokens, width,
+                                                       scratch->pooled + row * width,
+                                                       pooled_gradient, scratch->hidden_gradient);
+        } else {
+            copy_rows(scratch->hidden_gradient, width, pooled_gradient, 0, tokens, width);
+        }
         dense_activation_gradient(&sets->phi0, scratch->hidden, tokens, scratch->hidden_gradient);
         dense_weight_gradient(&sets->phi0, input, sets->spec.token_size, scratch->hidden_gradient,
                               tokens, gradients);
@@ -119,8 +136,8 @@ static Scratch create_scratch(const DeepSets *sets, ScratchPool *pool) {
     size_t outputs = (size_t)sets->rho.width * BLOCK_ROWS;
     return (Scratch){.hidden = SCRATCH_ARRAY(pool, float, row),
                      .hidden_gradient = SCRATCH_ARRAY(pool, float, row),
-                     .mean = SCRATCH_ARRAY(pool, float, block),
-                     .mean_gradient = SCRATCH_ARRAY(pool, float, block),
+                     .pooled = SCRATCH_ARRAY(pool, float, block),
+                     .pooled_gradient = SCRATCH_ARRAY(pool, float, block),
                      .sum = SCRATCH_ARRAY(pool, float, block),
                      .sum_gradient = SCRATCH_ARRAY(pool, float, block),
                      .output = SCRATCH_ARRAY(pool, float, outputs)};
@@ -130,7 +147,7 @@ static Scratch create_scratch(const DeepSets *sets, ScratchPool *pool) {
 // once for each sample.
 EncoderCost deep_sets_cost(const DeepSetsSpec *spec) {
     double hidden = spec->hidden, inputs = (double)spec->tokens * spec->token_size;
-    double outputs = spec->pooling == POOLING_MEAN ? hidden : inputs;
+    double outputs = spec->pooling == POOLING_FLATTEN ? inputs : hidden;
     int width = ROUND_UP(spec->hidden, LANES);
     return (EncoderCost){
         .outputs = outputs,
@@ -149,7 +166,7 @@ Encoder *deep_sets_create(Weights *weights, const void *deep_sets_spec, int thre
     EncoderCost cost = deep_sets_cost(spec);
     *sets =
         (DeepSets){.encoder = {(int)cost.outputs, BLOCK_ROWS, cost.flop, repack, forward, backward},
-                   .pool_factor = spec->pooling == POOLING_MEAN ? 1 : (float)spec->tokens,
+                   .pool_factor = spec->pooling == POOLING_FLATTEN ? (float)spec->tokens : 1,
                    .spec = *spec,
                    .scratch = scratch};
     int hidden = spec->hidden;

@@ -7,7 +7,7 @@
 typedef struct {
     int tokens, token_size; // an input row is [tokens][token_size]
     int hidden;
-    Pooling pooling; // a sum and tokens × token_size outputs; or a mean and `hidden` outputs
+    Pooling pooling; // a sum and tokens × token_size outputs; otherwise `hidden` outputs
 } DeepSetsSpec;
 
 EncoderFactory deep_sets_create;

@@ -29,8 +29,9 @@ Dense dense_declare(Weights *weights, const DenseSpec *spec) {
                      .size = (int)MIN((int64_t)spec->inputs * dense.width, INT32_MAX),
                      .start = spec->weight_init};
     dense.weight = weights_declare(weights, spec->name, weight);
-    dense.bias =
-        weights_declare_vector(weights, spec->name, "bias", spec->outputs, spec->bias_init);
+    if (!spec->has_no_bias)
+        dense.bias =
+            weights_declare_vector(weights, spec->name, "bias", spec->outputs, spec->bias_init);
     if (!spec->skips_input_gradient)
         dense.transposed =
             ARENA_ARRAY(weights->arena, float, (size_t)dense.width *dense.input_width);
@@ -53,20 +54,29 @@ void dense_repack(const Dense *dense) {
 }
 
 // y = f(x·W + b)
+GemmArgs dense_forward_product(const Dense *dense, const float *x, int x_stride, int rows,
+                               float *y) {
+    return (GemmArgs){.rows = rows,
+                      .depth = dense->inputs,
+                      .columns = dense->width,
+                      .a = x,
+                      .a_row_stride = x_stride,
+                      .a_depth_stride = 1,
+                      .b = dense->weights->values + dense->weight,
+                      .b_stride = dense->width,
+                      .start = dense->weights->values + dense->bias,
+                      .c = y,
+                      .c_stride = dense->width,
+                      .activation = dense->activation};
+}
+
 void dense_forward(const Dense *dense, const float *x, int x_stride, int rows, float *y) {
-    for (ptrdiff_t row = 0; row < rows; row += ROW_BLOCK)
-        dense->kernels->multiply(&(GemmArgs){.rows = (int)MIN(ROW_BLOCK, rows - row),
-                                             .depth = dense->inputs,
-                                             .columns = dense->width,
-                                             .a = x + row * x_stride,
-                                             .a_row_stride = x_stride,
-                                             .a_depth_stride = 1,
-                                             .b = dense->weights->values + dense->weight,
-                                             .b_stride = dense->width,
-                                             .start = dense->weights->values + dense->bias,
-                                             .c = y + row * dense->width,
-                                             .c_stride = dense->width,
-                                             .activation = dense->activation});
+    for (ptrdiff_t row = 0; row < rows; row += ROW_BLOCK) {
+        GemmArgs product =
+            dense_forward_product(dense, x + row * x_stride, x_stride,
+                                  (int)MIN(ROW_BLOCK, rows - row), y + row * dense->width);
+        dense->kernels->multiply(&product);
+    }
 }
 
 // dz = dy ⊙ f′(z), in place of dy. The functions below take this dz as their `dy`.

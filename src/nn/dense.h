@@ -13,6 +13,7 @@ typedef struct {
     Activation activation;
     Initializer weight_init, bias_init;
     bool skips_input_gradient; // a first layer has no use for one
+    bool has_no_bias;          // its caller then runs the products, and gives the sums their start
 } DenseSpec;
 
 typedef struct {
@@ -40,7 +41,9 @@ void dense_input_gradient(const Dense *dense, const float *dy, int rows, float *
 void dense_weight_gradient(const Dense *dense, const float *x, int x_stride, const float *dy,
                            int rows, float *gradients);
 
-// The products behind the last two, for a caller that narrows or extends them.
+// The products behind these passes, for a caller that narrows or extends them.
+GemmArgs dense_forward_product(const Dense *dense, const float *x, int x_stride, int rows,
+                               float *y);
 GemmArgs dense_input_product(const Dense *dense, const float *dy, int rows, float *dx,
                              bool accumulate);
 GemmArgs dense_weight_product(const Dense *dense, const float *x, int x_stride, const float *dy,

@@ -16,6 +16,7 @@ typedef struct {
 typedef enum {
     POOLING_FLATTEN, // there are outputs for each token
     POOLING_MEAN,    // no output's or weight's shape depends on the number of tokens
+    POOLING_MAX,     // likewise, and a token counts the same however many others are like it
 } Pooling;
 
 // For estimates that are made before there is an encoder.

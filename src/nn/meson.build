@@ -1,5 +1,5 @@
 core_sources += files(
-  'adam.c', 'deep_sets.c', 'dense.c', 'lstm.c', 'mlp.c', 'weights.c',
+  'adam.c', 'deep_sets.c', 'dense.c', 'lstm.c', 'mlp.c', 'set_attention.c', 'weights.c',
   'transformer/model.c',
 )
 wide_sources += files(

@@ -308,6 +308,28 @@ static void add_column_sums(const float *matrix, int stride, int rows, int colum
     add_listed_rows(matrix, stride, NULL, rows, columns, sums);
 }
 
+static void column_maxima(const float *matrix, int rows, int columns, float *maxima) {
+    for (int c = 0; c < columns; c += LANES) {
+        Wide greatest = wide_load(matrix + c);
+        for (ptrdiff_t r = 1; r < rows; r++)
+            greatest = wide_max(greatest, wide_load(matrix + r * columns + c));
+        wide_store(maxima + c, greatest);
+    }
+}
+
+static void column_maxima_backward(const float *matrix, int rows, int columns, const float *maxima,
+                                   const float *maxima_gradient, float *gradient) {
+    for (int c = 0; c < columns; c += LANES) {
+        Wide greatest = wide_load(maxima + c), unassigned = wide_load(maxima_gradient + c);
+        for (ptrdiff_t at = c; at < (ptrdiff_t)rows * columns; at += columns) {
+            WideMask attains = wide_equal(wide_load(matrix + at), greatest);
+            wide_store(gradient + at,
+                       wide_add_where(attains, wide_load(gradient + at), unassigned));
+            unassigned = wide_keep(mask_not(attains), unassigned);
+        }
+    }
+}
+
 // Interleaving the upper half of the rows with the lower, log2(size) times, transposes a square.
 WIDE_INLINE void transpose_square(const float *from, ptrdiff_t from_stride, float *to,
                                   ptrdiff_t to_stride) {
@@ -356,6 +378,6 @@ static void gather_rows(const float *from, const int *index, int rows, int colum
 }
 
 const MatrixKernels SIMD_NAME(matrix_kernels) = {
-    multiply,        activate,        activate_backward, row_dots,
-    add_column_sums, add_listed_rows, transpose,         gather_rows,
+    multiply,        activate,      activate_backward,      row_dots,  add_column_sums,
+    add_listed_rows, column_maxima, column_maxima_backward, transpose, gather_rows,
 };

@@ -49,6 +49,12 @@ typedef struct {
     // The same over the `rows` rows of a list.
     void (*add_listed_rows)(const float *matrix, int stride, const int *list, int rows, int columns,
                             float *sums);
+    // maxima[c] = the greatest matrix[r][c], over at least one row
+    void (*column_maxima)(const float *matrix, int rows, int columns, float *maxima);
+    // Its backward pass: gradient[r][c] += maxima_gradient[c], in the first row r that has
+    // maxima[c]
+    void (*column_maxima_backward)(const float *matrix, int rows, int columns, const float *maxima,
+                                   const float *maxima_gradient, float *gradient);
     // to[c][r] = from[r][c], for any number of rows
     void (*transpose)(const float *from, int from_stride, int rows, int columns, float *to,
                       int to_stride);

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "nn/deep_sets.h"
+#include "nn/set_attention.h"
 #include "nn/transformer.h"
 #include "support/check.h"
 
@@ -49,8 +50,8 @@ static inline Matrix plain_tensor(const Plain *plain, const char *layer, const c
     return matrix;
 }
 
-static inline Matrix plain_linear(const Plain *plain, const char *layer, Matrix x) {
-    Matrix weight = plain_tensor(plain, layer, "weight"), bias = plain_tensor(plain, layer, "bias");
+static inline Matrix plain_product(const Plain *plain, const char *layer, Matrix x, Matrix bias) {
+    Matrix weight = plain_tensor(plain, layer, "weight");
     Matrix y = plain_matrix(plain, x.rows, weight.rows, NULL);
     assert_int_equal(weight.columns, x.columns);
     for (int t = 0; t < y.rows; t++) {
@@ -61,6 +62,10 @@ static inline Matrix plain_linear(const Plain *plain, const char *layer, Matrix 
         }
     }
     return y;
+}
+
+static inline Matrix plain_linear(const Plain *plain, const char *layer, Matrix x) {
+    return plain_product(plain, layer, x, plain_tensor(plain, layer, "bias"));
 }
 
 static inline Matrix plain_relu(Matrix x) {
@@ -96,6 +101,14 @@ static inline Matrix plain_sum(const Plain *plain, Matrix x, double factor) {
     for (int i = 0; i < x.rows * x.columns; i++)
         sum.values[i % x.columns] += factor * x.values[i];
     return sum;
+}
+
+static inline Matrix plain_max(const Plain *plain, Matrix x) {
+    Matrix max = plain_matrix(plain, 1, x.columns, NULL);
+    for (int i = 0; i < x.rows * x.columns; i++)
+        max.values[i % x.columns] =
+            i < x.columns ? x.values[i] : fmax(max.values[i % x.columns], x.values[i]);
+    return max;
 }
 
 // Of x + share · residual.
@@ -168,6 +181,8 @@ static inline Matrix plain_transformer(Plain plain, const void *transformer, con
         snprintf(plain.prefix, sizeof plain.prefix, "block.%d.", block);
         x = plain_block(&plain, spec, block, x);
     }
+    if (spec->pooling == POOLING_MAX)
+        return plain_max(&plain, x);
     return spec->pooling == POOLING_MEAN ? plain_sum(&plain, x, 1.0 / spec->tokens) : x;
 }
 
@@ -175,6 +190,36 @@ static inline Matrix plain_deep_sets(Plain plain, const void *deep_sets, const f
     const DeepSetsSpec *spec = deep_sets;
     Matrix x = plain_matrix(&plain, spec->tokens, spec->token_size, row);
     double share = spec->pooling == POOLING_MEAN ? 1.0 / spec->tokens : 1;
-    x = plain_linear(&plain, "phi.1", plain_relu(plain_linear(&plain, "phi.0", x)));
+    x = plain_relu(plain_linear(&plain, "phi.0", x));
+    x = plain_linear(&plain, "phi.1", spec->pooling == POOLING_MAX ? plain_max(&plain, x) : x);
     return plain_linear(&plain, "rho", plain_sum(&plain, x, share));
+}
+
+static inline Matrix plain_set_attention(Plain plain, const void *set_attention, const float *row) {
+    const SetAttentionSpec *spec = set_attention;
+    int size = spec->token_size, count = 0;
+    for (int i = size; i < spec->tokens * size; i++)
+        count = row[i] != 0 ? i / size : count;
+    Matrix members = plain_matrix(&plain, count, size, row + size), hidden = members;
+    Matrix context = plain_matrix(&plain, 1, size, row);
+    for (int layer = 0; layer < spec->layers; layer++) {
+        snprintf(plain.prefix, sizeof plain.prefix, "set.%d.", layer);
+        hidden = plain_relu(
+            plain_product(&plain, "member", hidden, plain_linear(&plain, "context", context)));
+        context = plain_max(&plain, hidden);
+    }
+    plain.prefix[0] = 0;
+    Matrix scores = plain_linear(&plain, "set.score", hidden);
+    Matrix y = plain_matrix(&plain, 1, spec->hidden + (1 + spec->heads) * size, NULL);
+    for (int i = 0; i < spec->hidden + size; i++)
+        y.values[i] = i < spec->hidden ? context.values[i] : row[i - spec->hidden];
+    for (int head = 0; head < spec->heads; head++) {
+        double total = 0;
+        for (int i = 0; i < count; i++)
+            total += exp(AT(scores, i, head));
+        for (int i = 0; i < count * size; i++)
+            y.values[spec->hidden + (1 + head) * size + i % size] +=
+                exp(AT(scores, i / size, head)) / total * members.values[i];
+    }
+    return y;
 }

@@ -22,8 +22,11 @@ static const TransformerSpec transformers[] = {
     {4, 3, 7, 2, 3, 5, true, 0.2f, ATTENTION_HEADS, POOLING_FLATTEN},
     {19, 6, 4, 5, 1, 9, false, 0.1f, ATTENTION_GROUPS, POOLING_MEAN},
     {1, 6, 5, 1, 1, 1, true, 0.1f, ATTENTION_GROUPS, POOLING_FLATTEN},
+    {19, 6, 8, 2, 2, 7, true, 0.1f, ATTENTION_SPLIT, POOLING_MAX},
 };
-static const DeepSetsSpec deep_sets[] = {{7, 6, 24, POOLING_FLATTEN}, {53, 3, 5, POOLING_MEAN}};
+static const DeepSetsSpec deep_sets[] = {
+    {7, 6, 24, POOLING_FLATTEN}, {53, 3, 5, POOLING_MEAN}, {9, 6, 20, POOLING_MAX}};
+static const SetAttentionSpec sets[] = {{9, 16, 32, 2, 2}, {6, 5, 19, 3, 3}, {2, 3, 4, 1, 1}};
 
 static float *random_values(Model *model, const char *purpose, int count) {
     Rng rng = rng_stream(1, purpose, 0);
@@ -74,13 +77,31 @@ static void create_deep_sets(Model *model, const DeepSetsSpec *spec, int rows) {
     model->plain = plain_deep_sets;
 }
 
-enum { CASES = COUNT_OF(transformers) + COUNT_OF(deep_sets) };
+// The rows have sets of every size, and the last two members of each are equal.
+static void create_set_attention(Model *model, const SetAttentionSpec *spec, int rows) {
+    int size = spec->token_size;
+    create_model(model, set_attention_create, spec, spec->tokens * size, rows);
+    model->plain = plain_set_attention;
+    for (int row = 0; row < rows; row++) {
+        float *tokens = (float *)model->rows.input + row * model->rows.input_stride;
+        int used = spec->tokens - row % (spec->tokens - 1);
+        memset(tokens + used * size, 0, sizeof(float) * (spec->tokens - used) * size);
+        memcpy(tokens + (used - 1) * size, tokens + (used - 2) * size, sizeof(float) * size);
+    }
+}
+
+enum {
+    FIRST_SET = COUNT_OF(transformers) + COUNT_OF(deep_sets),
+    CASES = FIRST_SET + COUNT_OF(sets)
+};
 
 static void create_case(Model *model, int index, int rows, uint64_t key) {
     if (index < COUNT_OF(transformers))
         create_transformer(model, &transformers[index], rows, key);
-    else
+    else if (index < FIRST_SET)
         create_deep_sets(model, &deep_sets[index - COUNT_OF(transformers)], rows);
+    else
+        create_set_attention(model, &sets[index - FIRST_SET], rows);
 }
 
 static void pass_forward(Model *model) {
@@ -192,9 +213,9 @@ TEST(softmax_survives_scores_in_the_thousands) {
 }
 
 TEST(a_row_gives_the_same_bits_alone_as_in_a_batch) {
-    for (int i = 0; i < COUNT_OF(transformers); i++) {
+    for (int i = 0; i < CASES; i++) {
         Model model;
-        create_transformer(&model, &transformers[i], LANES, 77);
+        create_case(&model, i, LANES, 77);
         model.rows.first = 32;
         pass_forward(&model);
         float *alone = random_values(&model, "alone", model.stride);
@@ -254,8 +275,9 @@ TEST(costs_are_known_beforehand) {
     for (int i = 0; i < CASES; i++) {
         Model model;
         create_case(&model, i, 1, 0);
-        EncoderCost cost =
-            i < COUNT_OF(transformers) ? transformer_cost(model.spec) : deep_sets_cost(model.spec);
+        EncoderCost cost = i < COUNT_OF(transformers) ? transformer_cost(model.spec)
+                           : i < FIRST_SET            ? deep_sets_cost(model.spec)
+                                                      : set_attention_cost(model.spec);
         assert_near(cost.weights, weights_count(&model.weights), 0);
         arena_free(&model.arena);
     }

@@ -2,8 +2,8 @@
 //
 //   [tokens][token_size] → embed, if the sizes differ → [tokens][d_model] → the blocks → pooling
 //
-// Pooling flattens the tokens or takes their mean. The rows are copied into the layout of
-// activations.h at the start, and out of it at the end.
+// Pooling flattens the tokens or takes their mean or maximum. The rows are copied into the layout
+// of activations.h at the start, and out of it at the end.
 #include <string.h>
 
 #include "nn/transformer/block.h"
@@ -114,6 +114,17 @@ static float mean_of(const float *values, ptrdiff_t step, int count) {
     return sum / (float)count;
 }
 
+// The first token with the greatest value.
+static ptrdiff_t argmax_of(const float *values, ptrdiff_t step, int count) {
+    ptrdiff_t best = 0;
+    float greatest = values[0];
+    for (ptrdiff_t i = 1; i < count; i++) {
+        best = values[i * step] > greatest ? i : best;
+        greatest = MAX(values[i * step], greatest);
+    }
+    return best;
+}
+
 static void pool(const TransformerSpec *spec, const RowGroup *group, float *rows,
                  ptrdiff_t row_stride) {
     const float *activations = (const float *)group->blocks[spec->num_blocks - 1].norm2.output;
@@ -124,9 +135,25 @@ static void pool(const TransformerSpec *spec, const RowGroup *group, float *rows
             const float *from = activations + place_of(&group->pass, row, f, &step);
             if (spec->pooling == POOLING_MEAN)
                 to[f] = mean_of(from, step, spec->tokens);
+            else if (spec->pooling == POOLING_MAX)
+                to[f] = from[step * argmax_of(from, step, spec->tokens)];
             else
                 for (ptrdiff_t t = 0; t < spec->tokens; t++)
                     to[t * spec->d_model + f] = from[t * step];
+        }
+    }
+}
+
+// The gradient of a maximum goes to the token that attained it.
+static void max_pool_backward(const TransformerSpec *spec, const RowGroup *group, const float *rows,
+                              ptrdiff_t row_stride, NativeVec *activations) {
+    const float *outputs = (const float *)group->blocks[spec->num_blocks - 1].norm2.output;
+    memset(activations, 0, spec->d_model * group->pass.stride * sizeof(NativeVec));
+    for (int row = 0; row < group->count; row++) {
+        for (int f = 0; f < spec->d_model; f++) {
+            ptrdiff_t step = 0, place = place_of(&group->pass, row, f, &step);
+            place += step * argmax_of(outputs + place, step, spec->tokens);
+            ((float *)activations)[place] = rows[(group->first + row) * row_stride + f];
         }
     }
 }
@@ -135,6 +162,10 @@ static void pool_backward(const TransformerSpec *spec, const RowGroup *group, co
                           ptrdiff_t row_stride, NativeVec *activations) {
     if (spec->pooling == POOLING_FLATTEN) {
         read_rows(group, rows, row_stride, spec->d_model, activations);
+        return;
+    }
+    if (spec->pooling == POOLING_MAX) {
+        max_pool_backward(spec, group, rows, row_stride, activations);
         return;
     }
     for (int f = 0; f < spec->d_model; f++) {

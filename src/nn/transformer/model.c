@@ -24,7 +24,7 @@ EncoderCost transformer_cost(const TransformerSpec *spec) {
     double features = blocks * (4 * inner + heads.count + 4 * size + hidden + 2) + 4 * inner +
                       3 * size + spec->token_size;
     double softmax = LANES * blocks * heads.count * tokens * tokens;
-    return (EncoderCost){.outputs = size * (spec->pooling == POOLING_MEAN ? 1 : tokens),
+    return (EncoderCost){.outputs = size * (spec->pooling == POOLING_FLATTEN ? tokens : 1),
                          .flop = 2 * tokens * (matrices + blocks * 2 * inner * tokens),
                          .block_rows = LANES,
                          .weights = weights,
