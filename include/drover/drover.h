@@ -186,7 +186,8 @@ DROVER_API bool drover_policy_lead(DroverPolicy *policy, DroverSimulator *simula
 // the whole state, as the pointer and scripted leaders do.
 DROVER_API int32_t drover_policy_observation_size(const DroverPolicy *policy);
 
-// Chooses actions from observations alone, with no simulator.
+// Chooses actions from observations alone, with no simulator. Each call decides anew, so under
+// `action_repeat` it is the caller who holds an action.
 //   observations  [count][observation_size], not normalised, under the policy's own settings
 //   count         how many, 0 or more
 //   actions       [count][2], filled with values from -1 to 1

@@ -305,9 +305,10 @@ static bool act(DroverPolicy *policy, const float *observations, int32_t count, 
         if (isnan(observations[i]))
             return error_set(error, ERROR_INPUT, "observation %zu has a NaN", i / size);
     policy->has_unused_seed = false;
-    Rng *rng = policy->config->training.eval_action == EVAL_SAMPLE ? &policy->rng : NULL;
     for (size_t i = 0; i < (size_t)count; i++)
-        frozen_policy_act(&policy->frozen, observations + i * size, rng, actions + i * ACTION_SIZE);
+        set_action(
+            actions + i * ACTION_SIZE, 0,
+            learned_action(policy->config, &policy->frozen, observations + i * size, &policy->rng));
     return true;
 }
 

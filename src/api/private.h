@@ -3,7 +3,7 @@
 
 #include "api/library.h"
 #include "studies/evacuation/leaders/eval_episode.h"
-#include "studies/evacuation/observe/leader_paths.h"
+#include "studies/evacuation/observe/observation.h"
 
 extern const Study evacuation_study;
 
@@ -20,7 +20,7 @@ struct DroverSimulator {
     World *worlds;
     // Holds the room, and sets an episode up as an evaluation does, for a world to copy.
     EvalEpisode reset_template;
-    LeaderPaths paths;
+    Observer observer;
     Pedestrian *list;           // [pedestrians], scratch memory
     const char *world_settings; // all that a policy must adopt to lead here
     const char *settings;       // as they were given

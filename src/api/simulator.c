@@ -61,6 +61,8 @@ static const EvacuationConfig *read_settings(const char *settings, Arena *arena,
         config->pull_power = given.pull_power;
         config->scale_offsets = given.scale_offsets;
         config->exit_token = given.exit_token;
+        config->observed_pedestrians = given.observed_pedestrians;
+        config->observe_headings = given.observe_headings;
     }
     return config;
 }
@@ -75,12 +77,15 @@ static bool is_among(const Param *param, const char *const *names, int count) {
 // The parameters that may change after training describe the world, apart from those in `others`.
 // The reward and the observation belong to the simulator too.
 bool api_is_for_simulator(const Param *param) {
-    const char *const others[] = {"decision_interval", "eval_action", "eval_episodes"};
+    const char *const others[] = {"decision_interval", "eval_action", "eval_action_repeat",
+                                  "eval_episodes"};
     const char *const reward[] = {"step_charge",         "wall_charge",      "exit_bonus",
                                   "exit_time_bonus",     "follower_reward",  "follower_bonus",
-                                  "follower_time_bonus", "distance_penalty", "bonus_decay"};
-    const char *const observation[] = {"architecture", "alpha", "pull_power", "scale_offsets",
-                                       "exit_token"};
+                                  "follower_time_bonus", "distance_penalty", "bonus_decay",
+                                  "follower_refund"};
+    const char *const observation[] = {"architecture",    "alpha",      "pull_power",
+                                       "scale_offsets",   "exit_token", "observed_pedestrians",
+                                       "observe_headings"};
     if (is_among(param, others, COUNT_OF(others)))
         return false;
     return (param->flags & PARAM_EVALUATION) || is_among(param, reward, COUNT_OF(reward)) ||
@@ -151,7 +156,7 @@ static bool build(DroverSimulator *simulator, const char *settings, int32_t worl
                                      .step_limit = evacuation_eval_limit(config)};
 
     // The worlds share the room and the scratch memory, and each has a crowd of its own.
-    simulator->paths = leader_paths_create(room, arena);
+    simulator->observer = observer_create(room, arena);
     simulator->list = ARENA_ARRAY(arena, Pedestrian, config->pedestrians);
     simulator->worlds = ARENA_ARRAY(arena, World, worlds);
     if (!simulator_create(&simulator->reset_template.simulator, room, arena, error))
@@ -263,9 +268,8 @@ bool drover_simulator_step(DroverSimulator *simulator, const float *actions,
 void drover_simulator_observe(DroverSimulator *simulator, float *observations) {
     for (int i = 0; i < simulator->shape.worlds; i++) {
         const Simulator *world = &simulator->worlds[i].simulator;
-        leader_paths_update(&simulator->paths, world);
         for (int leader = 0; leader < world->leader_count; leader++) {
-            leader_observe(world, &simulator->paths, leader, observations);
+            leader_observe(&simulator->observer, world, leader, observations);
             observations += simulator->shape.observation_size;
         }
     }

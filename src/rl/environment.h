@@ -23,7 +23,8 @@ typedef struct {
 typedef struct {
     int num_envs, agents;
     int observation_size;
-    // Rough costs of one step: a usual one, and the slowest, by which slices of work are sized.
+    // Rough costs of one action, with its repeats: a usual one, and the slowest, by which slices of
+    // work are sized.
     double step_flop, longest_step_flop;
     void *context;
     void (*reset)(void *context, int env);

@@ -23,8 +23,9 @@ static void observe_env(Rollout *rollout, int step, int env) {
         int slot = env * environment->agents + agent;
         float *observation = stored_observation(rollout, step, slot);
         environment->observe(environment->context, env, agent, observation);
-        rollout->normalise(&rollout->normalisers[slot], (float)rollout->settings->observation_clip,
-                           observation);
+        if (!rollout->settings->raw_observations)
+            rollout->normalise(&rollout->normalisers[slot],
+                               (float)rollout->settings->observation_clip, observation);
     }
 }
 
@@ -135,15 +136,30 @@ static void store_rewards(EnvGroup *group, int env, const StepOutcome *outcome) 
     }
 }
 
+// Holds the actions for action_repeat steps, or until the episode ends. The outcome is the last
+// step's, with the sum of the rewards.
+static StepOutcome play_actions(Rollout *rollout, int env) {
+    const Environment *environment = &rollout->environment;
+    const float *actions =
+        rollout->actions + (size_t)env * environment->agents * rollout->model->actions.size;
+    StepOutcome outcome = environment->step(environment->context, env, actions);
+    int steps = 1;
+    for (; steps < rollout->settings->action_repeat && !outcome.terminated && !outcome.truncated;
+         steps++) {
+        double earlier = outcome.reward;
+        outcome = environment->step(environment->context, env, actions);
+        outcome.reward += earlier;
+    }
+    rollout->trackers[env].length += steps;
+    rollout->trackers[env].reward += outcome.reward;
+    return outcome;
+}
+
 static void step_env(EnvGroup *group, int env) {
     Rollout *rollout = group->rollout;
     const Environment *environment = &rollout->environment;
     EnvTracker *tracker = &rollout->trackers[env];
-    const float *actions =
-        rollout->actions + (size_t)env * environment->agents * rollout->model->actions.size;
-    StepOutcome outcome = environment->step(environment->context, env, actions);
-    tracker->length += 1;
-    tracker->reward += outcome.reward;
+    StepOutcome outcome = play_actions(rollout, env);
     observe_env(rollout, group->step + 1, env);
     store_rewards(group, env, &outcome);
     if (!outcome.terminated && !outcome.truncated)

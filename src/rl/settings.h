@@ -7,6 +7,7 @@
 
 typedef struct {
     int rollout_steps; // of each environment
+    int action_repeat; // steps of an environment for each of these; 0 is as 1
     int minibatches, epochs;
     double learning_rate;
     int64_t anneal_rollouts; // the rate falls to zero over this many; 0 keeps it constant
@@ -14,6 +15,6 @@ typedef struct {
     double rpo_alpha, clip_coef, ent_coef, vf_coef, max_grad_norm;
     double target_kl; // NaN: no limit
     bool normalise_advantage, clip_value_loss;
-    bool bootstrap_truncation, share_normalisers;
+    bool bootstrap_truncation, share_normalisers, raw_observations;
     double observation_clip, reward_clip;
 } RpoSettings;

@@ -79,6 +79,14 @@ typedef struct {
     PARAM_TEXT_IN(config, start_from, ""),                                                         \
         .help = "a hash of the parent's configuration; the experiment's `start_from` sets it"
 
+// Defines a condition under which a parameter has an effect. Elsewhere it is reset to its default,
+// so that equal runs have equal ids. `Config` must name the study's configuration.
+#define APPLIES_IF(name, condition)                                                                \
+    static bool name(const void *given) {                                                          \
+        const Config *config = given;                                                              \
+        return condition;                                                                          \
+    }
+
 // Reads `text` by the declared type. The error says what is allowed. Rows and texts go into the
 // arena.
 MUST_CHECK bool param_parse(const Param *param, const char *text, void *config, Arena *arena,

@@ -16,7 +16,7 @@
 #define TRAINED BRIEF "total_timesteps=192\nnum_steps=64\nnum_minibatches=2\nupdate_epochs=1\n"
 #define ROOM "leaders=2\nwalls=[[-1, 0.3, 0.4, 0.3]]\nexits=[[0, -1], [1, 0.8]]\n"
 
-enum { SEED = 7, EPISODES = 3, MAX_VALUES = 256 };
+enum { SEED = 7, EPISODES = 3, MAX_VALUES = 2048 };
 
 static char path[] = "/tmp/drover-policy-XXXXXX";
 
@@ -91,10 +91,18 @@ static void assert_repeats_evaluation(const char *settings, bool observes) {
 }
 
 TEST(a_stored_policy_repeats_its_evaluation_by_either_route) {
-    const char *const cases[] = {TRAINED, TRAINED ROOM, TRAINED "architecture=feed_forward",
-                                 TRAINED "architecture=transformer", TRAINED "eval_action=mean"};
+    const char *const cases[] = {
+        TRAINED,
+        TRAINED ROOM,
+        TRAINED "architecture=feed_forward",
+        TRAINED "architecture=transformer",
+        TRAINED "eval_action=mean",
+        TRAINED ROOM "architecture=flocks\nobserve_headings=false\ndirections=8",
+        TRAINED
+        "architecture=deep_sets\nobserved_pedestrians=3\naction_repeat=4\neval_action_repeat=1"};
     for (int i = 0; i < 2 * COUNT_OF(cases); i++)
         assert_repeats_evaluation(cases[i / 2], i % 2);
+    assert_repeats_evaluation(TRAINED "architecture=flocks\naction_repeat=4", false);
 }
 
 TEST(so_does_a_leader_that_needs_the_whole_state) {

@@ -69,6 +69,9 @@ def test_unseeded_environments_differ():
 @pytest.fixture(scope="module")
 def trained(module_drover):
     cases = [{}, ROOM, {"architecture": "transformer"}, {"leader": "sweep"}]
+    cases.append(
+        {"architecture": "flocks", "directions": 8, "action_repeat": 2, "eval_action_repeat": 1}
+    )
     parameters = {**BRIEF_TRAINING, "pedestrians": 8}
     return archive(module_drover, seeds=[4], parameters=parameters, cases=cases)
 
@@ -82,7 +85,7 @@ def play(env, act, **start):
     return total
 
 
-@pytest.mark.parametrize("row", range(4))
+@pytest.mark.parametrize("row", range(5))
 def test_a_policy_repeats_the_archives_episodes_exactly(trained, row):
     run = open_archive(trained, "episodes", flat=True).isel(run=row)
     policy = load_policy(trained, run.run)

@@ -11,7 +11,7 @@ extern const Study evacuation_study;
 typedef struct {
     EvacuationConfig *config;
     Simulator simulator;
-    LeaderPaths paths;
+    Observer observer;
     int row, rows, pedestrians;
     Pedestrian *list;
     float *observation;
@@ -78,7 +78,7 @@ static void check_state(Replay *replay) {
 
 static void check_observation(Replay *replay, Architecture architecture, const char *name) {
     replay->config->architecture = (int)architecture;
-    leader_observe(&replay->simulator, &replay->paths, 0, replay->observation);
+    leader_observe(&replay->observer, &replay->simulator, 0, replay->observation);
     const float *expected = given(replay, name);
     for (int i = 0; i < leader_observation_size(replay->config); i += 2) {
         bool is_force = architecture == ARCHITECTURE_GRAVITY && i > 0;
@@ -101,7 +101,7 @@ static void check_group(hid_t group, const char *name, Arena *arena) {
     replay.config->follower_reward = reference_attribute(group, "follower_reward") != 0;
     replay.config->distance_penalty = reference_attribute(group, "distance_penalty");
     assert_ok(room_create(&room, replay.config, arena, &error));
-    replay.paths = leader_paths_create(&room, arena);
+    replay.observer = observer_create(&room, arena);
     replay.list = ARENA_ARRAY(arena, Pedestrian, replay.pedestrians);
     replay.observation = ARENA_ARRAY(arena, float, (replay.pedestrians + 2) * TOKEN_SIZE);
     assert_ok(simulator_create(&replay.simulator, &room, arena, &error));
@@ -112,7 +112,6 @@ static void check_group(hid_t group, const char *name, Arena *arena) {
         assert_int_equal(outcome.terminated, *given(&replay, "terminated"));
         assert_int_equal(outcome.truncated, *given(&replay, "truncated"));
         check_state(&replay);
-        leader_paths_update(&replay.paths, &replay.simulator);
         check_observation(&replay, ARCHITECTURE_GRAVITY, "gravity");
         check_observation(&replay, ARCHITECTURE_FEED_FORWARD, "feed_forward");
         check_observation(&replay, ARCHITECTURE_TRANSFORMER, "tokens");

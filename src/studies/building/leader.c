@@ -108,6 +108,7 @@ void leader_observation(Survey *survey, const Simulation *simulation, float *obs
     Encoding encoding = {.architecture = (Architecture)config->architecture,
                          .alpha = (float)config->alpha,
                          .pull_power = config->pull_power,
+                         .entries = (int)config->pedestrians,
                          .scale = 1,
                          .exit_status = EXITING};
     encode_surroundings(&encoding, &around, observation);

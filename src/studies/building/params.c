@@ -5,6 +5,7 @@
 
 typedef BuildingConfig Config;
 
+static const char *const architecture_names[] = {ARCHITECTURE_NAMES, NULL};
 // Five rooms and a hall with a pillar, on a corridor that leads out to the west.
 static const char example_plan[] =
     "POLYGON ((13.2 0, 13.2 6, 12.2 6, 12.2 5.8, 13 5.8, 13 0, 6.6 0, 6.6 5.8, 11 5.8, 11 6, "
@@ -24,14 +25,6 @@ const char *building_exits(const BuildingConfig *config) {
 }
 
 static const char *const leader_kinds[] = {"none", "intercept", "learned", NULL};
-
-// Defines a condition under which a parameter has an effect. Elsewhere it is reset to its default,
-// so that equal runs have equal ids.
-#define APPLIES_IF(name, condition)                                                                \
-    static bool name(const void *given) {                                                          \
-        const Config *config = given;                                                              \
-        return condition;                                                                          \
-    }
 
 APPLIES_IF(has_uninformed, config->informed < 1)
 APPLIES_IF(has_leader, building_has_leader(config))

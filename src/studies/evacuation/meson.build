@@ -7,6 +7,6 @@ core_sources += files(
 )
 wide_sources += files(
   'leaders/pointer_features_kernel.c',
-  'observe/intercept_forecast_kernels.c',
+  'observe/flocks_kernels.c', 'observe/intercept_forecast_kernels.c',
   'sim/geodesic_kernels.c', 'sim/vicsek_kernels.c',
 )

@@ -7,17 +7,10 @@ typedef EvacuationConfig Config;
 
 static const char *const leader_kinds[] = {"learned",   "none",    "random", "sweep",
                                            "intercept", "planner", NULL};
+static const char *const architecture_names[] = {ARCHITECTURE_NAMES, "flocks", NULL};
 static const char *const bonus_decays[] = {"crowd", "max_steps", NULL};
 static const char *const heading_draws[] = {"square", "angle", NULL};
 static const char *const exit_tokens[] = {"escaped", "exiting", NULL};
-
-// Defines a condition under which a parameter has an effect. Elsewhere it is reset to its default,
-// so that equal runs have equal ids.
-#define APPLIES_IF(name, condition)                                                                \
-    static bool name(const void *given) {                                                          \
-        const Config *config = given;                                                              \
-        return condition;                                                                          \
-    }
 
 APPLIES_IF(has_leader, config->leader != LEADER_NONE)
 APPLIES_IF(blends, has_leader(config) && config->enslaving < 1)
@@ -31,11 +24,17 @@ APPLIES_IF(forecasts_intercepts,
 APPLIES_IF(uses_rpo, learns(config) && !uses_pointer(config))
 APPLIES_IF(anneals, learns(config) && config->training.anneal_lr)
 APPLIES_IF(uses_gravity, learns(config) && config->architecture == ARCHITECTURE_GRAVITY)
-APPLIES_IF(mixes_crowds, uses_gravity(config) || uses_pointer(config))
-APPLIES_IF(sees_offsets, uses_rpo(config) && !uses_gravity(config))
+APPLIES_IF(uses_flocks, evacuation_uses_flocks(config))
+APPLIES_IF(may_normalise, uses_rpo(config) && !uses_flocks(config))
+APPLIES_IF(normalises, may_normalise(config) && !config->training.raw_observations)
+APPLIES_IF(sees_offsets, may_normalise(config) && !uses_gravity(config))
+APPLIES_IF(mixes_crowds,
+           learns(config) && (!sees_offsets(config) || config->observed_pedestrians > 0))
+APPLIES_IF(perturbs, uses_rpo(config) && config->directions == 0)
 APPLIES_IF(uses_tokens, evacuation_uses_tokens(config))
 APPLIES_IF(uses_transformer, learns(config) && config->architecture == ARCHITECTURE_TRANSFORMER)
-APPLIES_IF(uses_deep_sets, learns(config) && config->architecture == ARCHITECTURE_DEEP_SETS)
+APPLIES_IF(attends, uses_transformer(config) || uses_flocks(config))
+APPLIES_IF(encodes_set, uses_flocks(config) || (uses_tokens(config) && !uses_transformer(config)))
 APPLIES_IF(limits_evaluation, evacuation_evaluation_uses_max_steps(config))
 
 static bool never(const void *config) {
@@ -98,6 +97,9 @@ const Param evacuation_params[] = {
      .help = "what a new follower pays"},
     {PARAM_REAL_IN(Config, follower_time_bonus, "5", 0, 1e6), .applies = pays_for_followers,
      .help = "paid with it, times τ"},
+    {PARAM_BOOL_IN(Config, follower_refund, "false"), .applies = pays_for_followers,
+     .help =
+         "take that pay back for each follower who becomes free, so that losing one gains nothing"},
     {PARAM_REAL_IN(Config, distance_penalty, "0", 0, 1e6),
      .help = "taken each step, times the crowd's mean distance from an exit"},
     {PARAM_CHOICE_IN(Config, bonus_decay, "crowd", bonus_decays),
@@ -136,10 +138,18 @@ const Param evacuation_params[] = {
      .help = "divide relative positions by √2; false in the text"},
     {PARAM_CHOICE_IN(Config, exit_token, "escaped", exit_tokens), .applies = uses_tokens,
      .help = "the status that marks the exit's token; `exiting` in the text"},
+    {PARAM_INT_IN(Config, observed_pedestrians, "0", 0, 1e6), WORLD, .applies = sees_offsets,
+     .help = "entries for pedestrians in the observation, so that it fits any crowd; 0 means one "
+             "for each"},
+    {PARAM_BOOL_IN(Config, observe_headings, "true"), .applies = uses_flocks,
+     .help = "`flocks` sees where pedestrians are heading, which the paper's leaders do not"},
+    {PARAM_INT_IN(Config, directions, "0", 0, 256), .applies = uses_rpo,
+     .help = "the action is one of this many evenly spaced directions; with 0 it is any vector"},
     {TRAINING_PARAM(Config, num_hidden, "64"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, num_layers, "3"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, network_dropout, "0") "; 0.1 in the text", .applies = uses_rpo},
-    {TRAINING_PARAM(Config, num_heads, "3"), .applies = uses_transformer},
+    {TRAINING_PARAM(Config, num_heads, "3") "; `flocks` has as many heads of attention",
+     .applies = attends},
     {TRAINING_PARAM(Config, num_blocks, "2"), .applies = uses_transformer},
     {TRAINING_PARAM(Config, dim_feedforward, "96"), .applies = uses_transformer},
     {TRAINING_PARAM(Config, d_model, "6"), .applies = uses_transformer},
@@ -148,7 +158,8 @@ const Param evacuation_params[] = {
     {TRAINING_PARAM(Config, attention, "groups") "; `heads` in the text",
      .applies = uses_transformer},
     {TRAINING_PARAM(Config, pooling, "flatten"), .applies = uses_tokens},
-    {TRAINING_PARAM(Config, set_hidden, "24"), .applies = uses_deep_sets},
+    {TRAINING_PARAM(Config, set_hidden, "24"), .applies = encodes_set},
+    {TRAINING_PARAM(Config, set_layers, "2"), .applies = uses_flocks},
 
     // Training. The settings of RPO have the names that they have in the paper's tables.
     {TRAINING_PARAM(Config, total_timesteps, "25000000"), .applies = learns},
@@ -159,9 +170,10 @@ const Param evacuation_params[] = {
     {TRAINING_PARAM(Config, num_steps, "2048"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, num_minibatches, "32"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, update_epochs, "10"), .applies = uses_rpo},
+    {TRAINING_PARAM(Config, action_repeat, "1"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, gamma, "0.99"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, gae_lambda, "0.95"), .applies = uses_rpo},
-    {TRAINING_PARAM(Config, rpo_alpha, "0.5"), .applies = uses_rpo},
+    {TRAINING_PARAM(Config, rpo_alpha, "0.5"), .applies = perturbs},
     {TRAINING_PARAM(Config, clip_coef, "0.2"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, clip_vloss, "true"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, norm_adv, "true"), .applies = uses_rpo},
@@ -169,7 +181,8 @@ const Param evacuation_params[] = {
     {TRAINING_PARAM(Config, vf_coef, "0.5"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, max_grad_norm, "0.5"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, target_kl, "none"), .applies = uses_rpo},
-    {TRAINING_PARAM(Config, observation_clip, "1"), .applies = uses_rpo},
+    {TRAINING_PARAM(Config, observation_clip, "1"), .applies = normalises},
+    {TRAINING_PARAM(Config, raw_observations, "false"), .applies = may_normalise},
     {TRAINING_PARAM(Config, reward_clip, "100"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, bootstrap_truncation, "false"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, share_normalisers, "false"), .applies = uses_rpo},
@@ -187,6 +200,9 @@ const Param evacuation_params[] = {
      .help = "episodes played after training"},
     {PARAM_INT_IN(Config, eval_max_steps, "0", 0, 1e8), .flags = PARAM_EVALUATION_ONLY,
      .unit = "steps", .help = "when they are cut off; 0 means `max_steps`"},
+    {PARAM_INT_IN(Config, eval_action_repeat, "0", 0, 1000), .flags = PARAM_EVALUATION_ONLY,
+     .applies = uses_rpo, .unit = "steps",
+     .help = "how long an action is held in them; 0 means `action_repeat`"},
     {TRAINING_PARAM(Config, eval_action, "sample"), .applies = uses_rpo},
     {TRAINING_PARAM(Config, eval_policy, "final"), .applies = learns},
 };

@@ -32,7 +32,7 @@ typedef struct {
     ParamRows exits, walls, start_areas, leader_starts;
 
     double step_charge, wall_charge, exit_bonus, exit_time_bonus;
-    bool follower_reward;
+    bool follower_reward, follower_refund;
     double follower_bonus, follower_time_bonus, distance_penalty;
     int bonus_decay;
 
@@ -44,6 +44,9 @@ typedef struct {
 
     int architecture; // Architecture
     double alpha, pull_power;
+    int64_t observed_pedestrians;
+    bool observe_headings;
+    int64_t directions;
     bool scale_offsets;
     int exit_token;
 
@@ -51,11 +54,11 @@ typedef struct {
     bool torch_deterministic;
     const char *start_from;
 
-    int64_t eval_episodes, eval_max_steps;
+    int64_t eval_episodes, eval_max_steps, eval_action_repeat;
 } EvacuationConfig;
 
 // The compiler checks this number against the table.
-enum { EVACUATION_PARAM_COUNT = 87 };
+enum { EVACUATION_PARAM_COUNT = 95 };
 extern const Param evacuation_params[];
 
 static inline bool evacuation_learns(const EvacuationConfig *config) {
@@ -64,6 +67,16 @@ static inline bool evacuation_learns(const EvacuationConfig *config) {
 
 static inline bool evacuation_uses_pointer(const EvacuationConfig *config) {
     return evacuation_learns(config) && config->architecture == ARCHITECTURE_POINTER;
+}
+
+static inline bool evacuation_uses_flocks(const EvacuationConfig *config) {
+    return evacuation_learns(config) && config->architecture == ARCHITECTURE_FLOCKS;
+}
+
+// How many pedestrians an observation lists, if it lists them.
+static inline int evacuation_entries(const EvacuationConfig *config) {
+    return (int)(config->observed_pedestrians > 0 ? config->observed_pedestrians
+                                                  : config->pedestrians);
 }
 
 // Whether the network takes one token for each pedestrian.
@@ -79,6 +92,12 @@ static inline int evacuation_leader_count(const EvacuationConfig *config) {
 // The step at which an evaluation episode is cut off.
 static inline int evacuation_eval_limit(const EvacuationConfig *config) {
     return (int)(config->eval_max_steps > 0 ? config->eval_max_steps : config->max_steps);
+}
+
+// For how many steps a leader that RPO has trained holds an action in them.
+static inline int evacuation_eval_repeat(const EvacuationConfig *config) {
+    return (int)(config->eval_action_repeat > 0 ? config->eval_action_repeat
+                                                : config->training.action_repeat);
 }
 
 static inline bool evacuation_evaluation_uses_max_steps(const EvacuationConfig *config) {

@@ -46,15 +46,17 @@ static bool check_training(const void *given, Error *error) {
 
 static bool check_evaluation(const void *trained, const void *given, Error *error) {
     const EvacuationConfig *before = trained, *config = given;
-    return !evacuation_learns(config) ||
-           architecture_check_crowd((Architecture)config->architecture, &config->training,
-                                    before->pedestrians, config->pedestrians, error);
+    if (!evacuation_learns(config) || evacuation_uses_flocks(config))
+        return true;
+    return architecture_check_crowd((Architecture)config->architecture, &config->training,
+                                    evacuation_entries(before), evacuation_entries(config), error);
 }
 
 // The weights must have the same shapes as the parent's, and their inputs the same meaning.
 static bool check_parent(const void *trained, const void *config, Error *error) {
     static const char *const inputs[] = {"architecture",  "alpha",      "pull_power",
-                                         "scale_offsets", "exit_token", NULL};
+                                         "scale_offsets", "exit_token", "observe_headings",
+                                         "directions",    NULL};
     if (!evacuation_learns(trained) || !evacuation_learns(config))
         return error_set(error, ERROR_INPUT, "only 'leader: learned' has a policy to train on");
     return training_check_parent(&evacuation_study, inputs, trained, config, error) &&

@@ -31,7 +31,7 @@ typedef struct {
     const EvacuationConfig *config;
     int count;
     Simulator *simulators;  // [count]
-    LeaderPaths *paths;     // [count], under RPO
+    Observer *observers;    // [count], under RPO
     PointerLeader *pointer; // under evolution
 } Rooms;
 
@@ -42,23 +42,24 @@ static void reset(void *context, int env, Rng *rng) {
     simulator_reset(&rooms->simulators[env], pedestrians, (int)config->max_steps, rng);
 }
 
-// The paths are not saved, since each observation finds them anew.
+// An observer keeps nothing from step to step, so it is not saved.
 static void serialize(void *context, Serializer *serializer) {
     Rooms *rooms = context;
     for (int env = 0; env < rooms->count; env++)
         simulator_serialize(&rooms->simulators[env], serializer);
 }
 
-// The learner asks for an environment's leaders in order, so the paths are found at the first.
 static void observe(void *context, int env, int leader, float *observation) {
     Rooms *rooms = context;
-    if (leader == 0)
-        leader_paths_update(&rooms->paths[env], &rooms->simulators[env]);
-    leader_observe(&rooms->simulators[env], &rooms->paths[env], leader, observation);
+    leader_observe(&rooms->observers[env], &rooms->simulators[env], leader, observation);
 }
 
 static StepOutcome step(void *context, int env, const float *actions) {
-    return simulator_step(&((Rooms *)context)->simulators[env], actions);
+    Simulator *simulator = &((Rooms *)context)->simulators[env];
+    float vectors[MAX_LEADERS * ACTION_SIZE];
+    for (int leader = 0; leader < simulator->leader_count; leader++)
+        set_action(vectors, leader, action_vector(simulator->config, actions, leader));
+    return simulator_step(simulator, vectors);
 }
 
 static StepOutcome play(void *context, const PointerLayers *layers, void *memory) {
@@ -84,12 +85,12 @@ bool evacuation_training_create(TrainLoop *loop, const Room *room, const RunSetu
         *rooms = (Rooms){.config = room->config,
                          .count = count,
                          .simulators = ARENA_ARRAY(arena, Simulator, count),
-                         .paths = ARENA_ARRAY(arena, LeaderPaths, count)};
+                         .observers = ARENA_ARRAY(arena, Observer, count)};
     if (!rooms || !arena_check(arena, error))
         return error_out_of_memory(error);
     for (int env = 0; env < count; env++) {
         if (task.method == TRAINING_RPO)
-            rooms->paths[env] = leader_paths_create(room, arena);
+            rooms->observers[env] = observer_create(room, arena);
         if (!simulator_create(&rooms->simulators[env], room, arena, error))
             return false;
     }

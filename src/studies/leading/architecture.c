@@ -24,7 +24,7 @@ bool architecture_check_crowd(Architecture architecture, const TrainingConfig *t
     if (!fits_any && pedestrians != trained)
         return error_set(error, ERROR_INPUT,
                          "this policy has weights for each of %lld pedestrians and cannot lead "
-                         "%lld; gravity, pointer and 'pooling: mean' fit any crowd",
+                         "%lld; gravity, pointer and pooled tokens fit any crowd",
                          (long long)trained, (long long)pedestrians);
     return true;
 }

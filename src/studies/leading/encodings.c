@@ -1,17 +1,15 @@
-// The observations that list the whole crowd. Their shape is [2 + N][entry size]: the leader's
-// position, then the path vector to the nearest exit, then that to each pedestrian in order of id.
+// The observations that list the whole crowd. Their shape is [2 + entries][entry size]: the
+// leader's position, then the path vector to the nearest exit, then that to each pedestrian in
+// order of id.
 #include "studies/leading/encodings.h"
 
 #include <stddef.h>
 
-const char *const architecture_names[] = {"gravity",   "feed_forward", "transformer",
-                                          "deep_sets", "pointer",      NULL};
-
-int encoding_size(Architecture architecture, int pedestrians) {
+int encoding_size(Architecture architecture, int entries) {
     if (architecture == ARCHITECTURE_GRAVITY)
         return GRAVITY_SIZE;
     int entry_size = architecture == ARCHITECTURE_FEED_FORWARD ? POSITION_SIZE : TOKEN_SIZE;
-    return entry_size * (pedestrians + EXTRA_TOKENS);
+    return entry_size * (entries + EXTRA_TOKENS);
 }
 
 // Writes a position and, in a token, a one-hot status from ESCAPED down to FREE. With STATUS_KINDS,
@@ -23,6 +21,26 @@ static inline void write_entry(float *entry, int size, float x, float y, int sta
         entry[i] = i - POSITION_SIZE == ESCAPED - status;
 }
 
+// Pedestrian i belongs to entry i mod `count`. Where several share an entry, it shows the one whose
+// status comes first, and of those the nearest. This leaves that one's rank and slot in the first
+// two numbers of each entry, or −1 for the slot if nobody is there.
+static inline void choose_pedestrians(const Surroundings *around, int count, int size,
+                                      float *entries) {
+    for (float *entry = entries; entry < entries + count * size; entry += size) {
+        entry[0] = INFINITY;
+        entry[1] = -1;
+    }
+    for (int slot = 0; slot < around->count; slot++) {
+        float *entry = entries + around->id[slot] % count * size;
+        float length = around->crowd->length[slot];
+        float rank = around->status[slot] + length / (1 + length);
+        if (entry[1] < 0 || rank < entry[0]) {
+            entry[0] = rank;
+            entry[1] = (float)slot;
+        }
+    }
+}
+
 static inline void write_entries(const Encoding *encoding, const Surroundings *around, int size,
                                  float *entries) {
     float scale = encoding->scale;
@@ -32,13 +50,18 @@ static inline void write_entries(const Encoding *encoding, const Surroundings *a
                 scale * exits->y[around->nearest_exit], (int)encoding->exit_status);
     entries += EXTRA_TOKENS * size;
 
-    // Everyone is first written as escaped, at an exit. Those still in the crowd then replace that.
-    for (int id = 0; id < around->pedestrians; id++)
-        write_entry(entries + id * size, size, scale * exits->x[around->exit_taken[id]],
-                    scale * exits->y[around->exit_taken[id]], ESCAPED);
-    for (int slot = 0; slot < around->count; slot++)
-        write_entry(entries + around->id[slot] * size, size, scale * crowd->x[slot],
-                    scale * crowd->y[slot], (int)around->status[slot]);
+    // An entry with nobody left shows one who has escaped, and so does one beyond a small crowd.
+    choose_pedestrians(around, encoding->entries, size, entries);
+    for (int id = 0; id < encoding->entries; id++, entries += size) {
+        int slot = (int)entries[1];
+        if (slot >= 0) {
+            write_entry(entries, size, scale * crowd->x[slot], scale * crowd->y[slot],
+                        (int)around->status[slot]);
+        } else {
+            int exit = id < around->pedestrians ? around->exit_taken[id] : around->nearest_exit;
+            write_entry(entries, size, scale * exits->x[exit], scale * exits->y[exit], ESCAPED);
+        }
+    }
 }
 
 // The size of an entry is passed as a constant, so that the compiler can unroll write_entry.

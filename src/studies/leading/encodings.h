@@ -13,10 +13,11 @@ typedef enum {
     ARCHITECTURE_TRANSFORMER,
     ARCHITECTURE_DEEP_SETS,
     ARCHITECTURE_POINTER,
+    ARCHITECTURE_FLOCKS, // only in the evacuation study
 } Architecture;
 
-// As experiments name them, ending with NULL.
-extern const char *const architecture_names[];
+// Those that every study has, as experiments name them.
+#define ARCHITECTURE_NAMES "gravity", "feed_forward", "transformer", "deep_sets", "pointer"
 
 // A leader acts with a vector in the plane.
 enum { ACTION_SIZE = 2 };
@@ -56,11 +57,12 @@ typedef struct {
     Architecture architecture;    // the pointer, which needs no observation, is given tokens
     float alpha;                  // of gravity
     double pull_power;            // to which the lengths of its two pulls are raised
-    float scale;                  // of the path vectors in the other encodings
+    int entries;                  // for pedestrians, in the other encodings
+    float scale;                  // of their path vectors
     PedestrianStatus exit_status; // marks the exit's token
 } Encoding;
 
-int encoding_size(Architecture architecture, int pedestrians);
+int encoding_size(Architecture architecture, int entries);
 void encode_surroundings(const Encoding *encoding, const Surroundings *around, float *observation);
 
 typedef void GravityKernel(const Encoding *encoding, const Surroundings *around,

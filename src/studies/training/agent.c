@@ -1,8 +1,9 @@
 // Translates the trainer's parameters into the specs of src/nn and src/rl. The actor and the critic
-// are perceptrons. With `transformer` and `deep_sets`, they share an encoder in front of them.
+// are perceptrons. They may share an encoder in front of them.
 #include "studies/training/agent.h"
 
 #include "nn/deep_sets.h"
+#include "nn/set_attention.h"
 #include "nn/transformer.h"
 
 static TransformerSpec transformer_spec(const AgentSpec *agent) {
@@ -25,6 +26,15 @@ static DeepSetsSpec deep_sets_spec(const AgentSpec *agent) {
                           .token_size = agent->token_size,
                           .hidden = (int)config->set_hidden,
                           .pooling = (Pooling)config->pooling};
+}
+
+static SetAttentionSpec set_attention_spec(const AgentSpec *agent) {
+    const TrainingConfig *config = agent->config;
+    return (SetAttentionSpec){.tokens = agent->observation_size / agent->token_size,
+                              .token_size = agent->token_size,
+                              .hidden = (int)config->set_hidden,
+                              .layers = (int)config->set_layers,
+                              .heads = (int)config->num_heads};
 }
 
 bool agent_check(const AgentSpec *agent, Error *error) {
@@ -53,6 +63,10 @@ bool agent_networks(const AgentSpec *agent, ActorCriticSpec *spec, Arena *arena,
         DeepSetsSpec deep_sets = deep_sets_spec(agent);
         spec->make_encoder = deep_sets_create;
         spec->encoder_spec = arena_copy(arena, &deep_sets, sizeof deep_sets);
+    } else if (agent->encoder == ENCODER_SET_ATTENTION) {
+        SetAttentionSpec set_attention = set_attention_spec(agent);
+        spec->make_encoder = set_attention_create;
+        spec->encoder_spec = arena_copy(arena, &set_attention, sizeof set_attention);
     }
     return arena_check(arena, error);
 }
@@ -65,6 +79,10 @@ static EncoderCost encoder_cost(const AgentSpec *agent) {
     if (agent->encoder == ENCODER_DEEP_SETS) {
         DeepSetsSpec deep_sets = deep_sets_spec(agent);
         return deep_sets_cost(&deep_sets);
+    }
+    if (agent->encoder == ENCODER_SET_ATTENTION) {
+        SetAttentionSpec set_attention = set_attention_spec(agent);
+        return set_attention_cost(&set_attention);
     }
     return (EncoderCost){0};
 }
@@ -79,7 +97,7 @@ static double pass_seconds(const AgentSpec *agent, double first_layer_flop, doub
     double seconds = later_flop / perceptron_rate;
     if (encoder_flop == 0)
         return seconds + first_layer_flop / observation_rate;
-    double rate = agent->encoder == ENCODER_DEEP_SETS ? deep_sets_rate : transformer_rate;
+    double rate = agent->encoder == ENCODER_TRANSFORMER ? transformer_rate : deep_sets_rate;
     return seconds + first_layer_flop / perceptron_rate + encoder_flop / rate;
 }
 

@@ -4,7 +4,12 @@
 #include "rl/actor_critic.h"
 #include "studies/training/params.h"
 
-typedef enum { ENCODER_NONE, ENCODER_TRANSFORMER, ENCODER_DEEP_SETS } EncoderKind;
+typedef enum {
+    ENCODER_NONE,
+    ENCODER_TRANSFORMER,
+    ENCODER_DEEP_SETS,
+    ENCODER_SET_ATTENTION
+} EncoderKind;
 
 typedef struct {
     const TrainingConfig *config;
@@ -24,7 +29,12 @@ MUST_CHECK bool agent_networks(const AgentSpec *agent, ActorCriticSpec *spec, Ar
 
 // Whether the weights fit any number of tokens.
 static inline bool agent_pools_tokens(const AgentSpec *agent) {
-    return agent->encoder != ENCODER_NONE && agent->config->pooling == POOLING_MEAN;
+    return agent->encoder != ENCODER_NONE && agent->config->pooling != POOLING_FLATTEN;
+}
+
+// Set attention tells a missing token by its zeros, which a normaliser would shift.
+static inline bool agent_takes_raw_observations(const AgentSpec *agent) {
+    return agent->config->raw_observations || agent->encoder == ENCODER_SET_ATTENTION;
 }
 
 // Rough figures for one agent's forward pass, to order runs and size jobs.

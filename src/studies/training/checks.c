@@ -35,8 +35,9 @@ static bool is_listed(const char *const *names, const char *name) {
 bool training_check_parent(const Study *study, const char *const *own_names, const void *trained,
                            const void *config, Error *error) {
     static const char *const network[] = {
-        "num_hidden", "num_layers", "num_heads", "num_blocks", "dim_feedforward",  "d_model",
-        "use_resid",  "attention",  "pooling",   "set_hidden", "observation_clip", NULL};
+        "num_hidden", "num_layers",       "num_heads",        "num_blocks", "dim_feedforward",
+        "d_model",    "use_resid",        "attention",        "pooling",    "set_hidden",
+        "set_layers", "observation_clip", "raw_observations", NULL};
     for (const Param *param = study->params; param < study->params + study->param_count; param++) {
         bool must_stay = is_listed(network, param->name) || is_listed(own_names, param->name);
         if (!must_stay || param_equal(param, trained, config))
@@ -62,8 +63,8 @@ void training_advise(const TrainingTask *task, int default_curve_points, Buffer 
     if (fabs(budget.steps - asked) > notable_rounding * asked)
         buffer_printf(notes,
                       "'total_timesteps' is %.0f, but training takes whole rollouts ('num_envs' × "
-                      "'num_steps'), so it will be %.0f steps\n",
-                      asked, budget.steps);
+                      "'num_steps'%s), so it will be %.0f steps\n",
+                      asked, config->action_repeat > 1 ? " × 'action_repeat'" : "", budget.steps);
     if (task->method == TRAINING_EVOLUTION && generation > notable_rounding * asked)
         buffer_printf(notes,
                       "'total_timesteps' is %.0f, but a pointer trains in whole generations, which "
@@ -82,5 +83,6 @@ double training_indivisible_seconds(const TrainingTask *task) {
         return task->step_seconds;
     double pass = task->agents * network_cost(&task->agent).seconds;
     double minibatch = 3 * pass * (double)config->num_steps / (double)config->num_minibatches;
-    return (double)config->num_envs * MAX(task->step_seconds + pass, minibatch);
+    return (double)config->num_envs *
+           MAX(training_action_repeat(config) * task->step_seconds + pass, minibatch);
 }

@@ -100,10 +100,13 @@ bool frozen_policy_load(FrozenPolicy *frozen, const Policy *policy, Error *error
 }
 
 // The network takes (observation − mean) / deviation, clipped to ±observation_clip as in training.
+// For raw observations the mean is 0 and the deviation 1.
 void frozen_policy_act(FrozenPolicy *frozen, const float *observation, Rng *rng, float *action) {
     ActorCritic *model = &frozen->model;
     float *input = actor_critic_observation(model, 0);
-    float limit = (float)frozen->agent.config->observation_clip;
+    float limit = agent_takes_raw_observations(&frozen->agent)
+                      ? INFINITY
+                      : (float)frozen->agent.config->observation_clip;
     for (int i = 0; i < frozen->agent.observation_size; i++) {
         float value = (observation[i] - frozen->mean[i]) / frozen->deviation[i];
         input[i] = CLAMP(value, -limit, limit);

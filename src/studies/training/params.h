@@ -19,19 +19,25 @@ typedef struct {
     bool use_resid;
     double dropout;
     int attention, pooling; // AttentionKind, Pooling
-    int64_t set_hidden;
+    int64_t set_hidden, set_layers;
 
     int64_t total_timesteps, anneal_timesteps;
-    int64_t num_envs, num_steps, num_minibatches, update_epochs;
+    int64_t num_envs, num_steps, num_minibatches, update_epochs, action_repeat;
     double learning_rate, gamma, gae_lambda, rpo_alpha, clip_coef, ent_coef, vf_coef;
     double max_grad_norm, target_kl, observation_clip, reward_clip;
     bool anneal_lr, norm_adv, clip_vloss, bootstrap_truncation, share_normalisers;
+    bool raw_observations;
     int64_t evolution_pairs;
     double evolution_sigma, evolution_rate;
     int64_t curve_points, keep_policies;
 
     int eval_action, eval_policy;
 } TrainingConfig;
+
+// A study that does not offer action_repeat leaves it at 0.
+static inline int training_action_repeat(const TrainingConfig *config) {
+    return config->action_repeat > 1 ? (int)config->action_repeat : 1;
+}
 
 // The start of a row. It ends with the help, which a study can extend by a further string literal.
 #define TRAINING_PARAM(config, field, text)                                                        \
@@ -68,10 +74,12 @@ typedef struct {
         .help = "`d_model` groups of width `num_heads`; `num_heads` heads of width `d_model`; or " \
                 "`num_heads` heads that split `d_model` between them"
 #define TRAINING_ROW_pooling                                                                       \
-    TRAINING_CHOICE("flatten", "mean"),                                                            \
-        .help = "how tokens reach the actor and critic; `mean` frees the policy from N"
+    TRAINING_CHOICE("flatten", "mean", "max"),                                                     \
+        .help = "how tokens reach the actor and critic; `mean` and `max` free the policy from N"
 #define TRAINING_ROW_set_hidden                                                                    \
-    TRAINING_INT(1, 1024), .help = "width of the layers that `deep_sets` applies to each token"
+    TRAINING_INT(1, 1024), .help = "width of the layers that a set's encoder applies to each "     \
+                                   "token"
+#define TRAINING_ROW_set_layers TRAINING_INT(1, 8), .help = "how many of them `flocks` has"
 
 // Training. The settings of RPO have the names that they have in the paper's tables (Klepach and
 // others, 2025).
@@ -89,6 +97,10 @@ typedef struct {
     TRAINING_INT(1, 65536), .unit = "steps", .help = "length of a rollout in each environment"
 #define TRAINING_ROW_num_minibatches TRAINING_INT(1, 65536), .help = "minibatches in an epoch"
 #define TRAINING_ROW_update_epochs TRAINING_INT(1, 1000), .help = "passes over each rollout"
+#define TRAINING_ROW_action_repeat                                                                 \
+    TRAINING_INT(1, 1000),                                                                         \
+        .unit = "steps",                                                                           \
+        .help = "how long an action is held; `num_steps` and `gamma` then count actions"
 #define TRAINING_ROW_gamma TRAINING_REAL(0, 1), .help = "discount factor"
 #define TRAINING_ROW_gae_lambda TRAINING_REAL(0, 1), .help = "λ of generalised advantage estimation"
 #define TRAINING_ROW_rpo_alpha                                                                     \
@@ -107,6 +119,9 @@ typedef struct {
                            .help = "end a rollout's epochs once the KL divergence passes this"
 #define TRAINING_ROW_observation_clip                                                              \
     TRAINING_REAL(1e-3, 1e6), .help = "limit on each normalised observation"
+#define TRAINING_ROW_raw_observations                                                              \
+    TRAINING_BOOL,                                                                                 \
+        .help = "give the network the observations as they are, not normalised or clipped"
 #define TRAINING_ROW_reward_clip TRAINING_REAL(1e-3, 1e6), .help = "limit on the normalised reward"
 #define TRAINING_ROW_bootstrap_truncation                                                          \
     TRAINING_BOOL, .help = "add the critic's value where an episode is cut off"

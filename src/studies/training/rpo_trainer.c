@@ -18,9 +18,18 @@ static int64_t rollout_size(const TrainingConfig *config) {
     return config->num_envs * config->num_steps;
 }
 
+// The environments' steps in a rollout. The last action of an episode counts in full.
+static int64_t rollout_steps(const TrainingConfig *config) {
+    return rollout_size(config) * training_action_repeat(config);
+}
+
+static double action_seconds(const TrainingTask *task) {
+    return training_action_repeat(task->config) * task->step_seconds;
+}
+
 // Training takes whole rollouts, and at least one.
 static int64_t rollouts_in(const TrainingConfig *config, int64_t steps) {
-    return MAX(steps / rollout_size(config), 1);
+    return MAX(steps / rollout_steps(config), 1);
 }
 
 // The rate at which an environment's time counts as arithmetic.
@@ -29,12 +38,12 @@ static const double flop_per_second = 50e9;
 // The threads that share a rollout: see group_count in rl/rollout.c.
 static double rollout_threads(const TrainingTask *task, const NetworkCost *network) {
     const TrainingConfig *config = task->config;
-    double flop = task->agents * network->flop + flop_per_second * task->step_seconds;
+    double flop = task->agents * network->flop + flop_per_second * action_seconds(task);
     bool is_shared = config->network_dropout == 0 && rollout_is_worth_sharing(flop);
     return is_shared || network->block_rows > 0 ? (double)config->num_envs : 1;
 }
 
-// `playing` and `learning` are the seconds of one step of one environment, on one thread.
+// `playing` and `learning` are the seconds of one action of one environment, on one thread.
 static Parallelism parallelism_of(const TrainingTask *task, const NetworkCost *network,
                                   double playing, double learning) {
     const TrainingConfig *config = task->config;
@@ -70,8 +79,8 @@ TrainingBudget rpo_trainer_budget(const TrainingTask *task) {
     // of the network, and that of each number of an observation.
     const double rollout_passes = 1.5, epoch_passes = 3.2, observed_seconds = 3e-9;
     double playing =
-        task->step_seconds + agents * (rollout_passes * network.seconds +
-                                       observed_seconds * task->agent.observation_size);
+        action_seconds(task) + agents * (rollout_passes * network.seconds +
+                                         observed_seconds * task->agent.observation_size);
     double learning = agents * network.seconds * epoch_passes * (double)config->update_epochs;
 
     // Memory goes to the rollout, to the activations of a minibatch, and to copies of the weights.
@@ -79,7 +88,7 @@ TrainingBudget rpo_trainer_budget(const TrainingTask *task) {
     double batch = MAX(size / (double)config->num_minibatches, (double)config->num_envs) * agents;
     double floats = (size + 6 * (double)config->num_envs) * agents * inputs +
                     batch * (inputs + network.activations) + 8 * network.weights + network.scratch;
-    return (TrainingBudget){.steps = iterations * size,
+    return (TrainingBudget){.steps = iterations * (double)rollout_steps(config),
                             .iterations = iterations,
                             .seconds = iterations * size * (playing + learning),
                             .parallelism = parallelism_of(task, &network, playing, learning),
@@ -106,7 +115,7 @@ static StepOutcome step_env(void *context, int env, const float *actions) {
 
 // Copies the learner's progress into the fields that the training loop reads.
 static void update_progress(RpoTrainer *self) {
-    double size = (double)rollout_size(self->task.config);
+    double size = (double)rollout_steps(self->task.config);
     self->trainer.steps = size * (double)self->rpo.rollouts_done;
     self->trainer.progress = size * rpo_progress(&self->rpo);
     self->trainer.is_collecting = rpo_is_collecting(&self->rpo);
@@ -134,9 +143,11 @@ static void serialize(Trainer *trainer, Serializer *serializer) {
     update_progress(self);
 }
 
-static RpoSettings settings_of(const TrainingConfig *config) {
+static RpoSettings settings_of(const TrainingTask *task) {
+    const TrainingConfig *config = task->config;
     int64_t horizon = training_anneal_steps(config);
     return (RpoSettings){.rollout_steps = (int)config->num_steps,
+                         .action_repeat = training_action_repeat(config),
                          .minibatches = (int)config->num_minibatches,
                          .epochs = (int)config->update_epochs,
                          .learning_rate = config->learning_rate,
@@ -153,6 +164,7 @@ static RpoSettings settings_of(const TrainingConfig *config) {
                          .clip_value_loss = config->clip_vloss,
                          .bootstrap_truncation = config->bootstrap_truncation,
                          .share_normalisers = config->share_normalisers,
+                         .raw_observations = agent_takes_raw_observations(&task->agent),
                          .observation_clip = config->observation_clip,
                          .reward_clip = config->reward_clip};
 }
@@ -173,13 +185,14 @@ Trainer *rpo_trainer_create(const TrainingTask *task, const TrainingEnvironments
     Environment environment = {.num_envs = num_envs,
                                .agents = task->agents,
                                .observation_size = task->agent.observation_size,
-                               .step_flop = flop_per_second * task->step_seconds,
-                               .longest_step_flop = flop_per_second * task->longest_step_seconds,
+                               .step_flop = flop_per_second * action_seconds(task),
+                               .longest_step_flop = flop_per_second * task->longest_step_seconds *
+                                                    training_action_repeat(task->config),
                                .context = self,
                                .reset = reset_env,
                                .observe = observe,
                                .step = step_env};
-    RpoSettings settings = settings_of(task->config);
+    RpoSettings settings = settings_of(task);
     ActorCriticSpec spec;
     if (!agent_networks(&task->agent, &spec, arena, error) ||
         !rpo_create(&self->rpo, &settings, &spec, &environment, setup->seed, setup->thread_pool,
@@ -187,7 +200,7 @@ Trainer *rpo_trainer_create(const TrainingTask *task, const TrainingEnvironments
         return NULL;
     if (setup->parent && !frozen_policy_thaw(&task->agent, setup->parent, &self->rpo, error))
         return NULL;
-    self->trainer.flop_per_step = rpo_flop_per_step(&self->rpo);
+    self->trainer.flop_per_step = rpo_flop_per_step(&self->rpo) / settings.action_repeat;
     update_progress(self);
     return &self->trainer;
 }

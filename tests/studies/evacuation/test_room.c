@@ -103,13 +103,12 @@ TEST(forces_go_by_walking_distance) {
         &episode_of(PARTITION "pedestrians=1\nspeed=0.0001\nleader_starts=[[-0.5, 0.7]]", &arena)
              ->simulator;
     place(simulator, 0, (Vec2f){-0.5f, -0.3f}, (Vec2f){1, 0});
-    LeaderPaths paths = leader_paths_create(simulator->room, &arena);
+    Observer observer = observer_create(simulator->room, &arena);
     assert_ok(arena_check(&arena, &error));
-    leader_paths_update(&paths, simulator);
     float seen[GRAVITY_SIZE];
-    leader_observe(simulator, &paths, 0, seen);
+    leader_observe(&observer, simulator, 0, seen);
     double leg = hypot(1, 0.5), pull = 1 / (4 * leg * leg);
-    assert_near(paths.views[0].exits.length[0], leg + hypot(0.5, 1.2), 0.003);
+    assert_near(observer.paths.views[0].exits.length[0], leg + hypot(0.5, 1.2), 0.003);
     assert_at(((Vec2f){seen[4], seen[5]}), pull / leg, -0.5 * pull / leg, 0.001);
     arena_free(&arena);
 }

@@ -158,12 +158,34 @@ TEST(the_optional_rewards_are_paid) {
     arena_free(&arena);
 }
 
+// A leader that pushes against a wall stands still, while its follower walks out of its reach and
+// back again.
+TEST(with_a_refund_losing_and_regaining_a_follower_earns_nothing) {
+    for (int refund = 0; refund < 2; refund++) {
+        Arena arena = {0};
+        const char *settings = arena_printf(
+            &arena,
+            "pedestrians=1\nnoise=0\nstep_charge=0\nwall_charge=0\nfollower_reward=true\n"
+            "follower_time_bonus=0\nleader_starts=[[0.995, 0]]\nfollower_refund=%d",
+            refund);
+        Simulator *simulator = &episode_of(settings, &arena)->simulator;
+        place(simulator, 0, (Vec2f){0.9f, 0.175f}, (Vec2f){0, 1});
+        double lost = simulator_step(simulator, (float[]){0.6f, 0.8f}).reward;
+        assert_int_equal(simulator->state.counts[FREE], 1);
+        assert_near(lost, refund ? -10 : 0, 0);
+        simulator->crowd.heading_x[0] = 0;
+        simulator->crowd.heading_y[0] = -1;
+        assert_near(simulator_step(simulator, (float[]){1, 0}).reward, 10, 0);
+        arena_free(&arena);
+    }
+}
+
 static float *observe(const Simulator *simulator, int leader, Arena *arena) {
-    LeaderPaths paths = leader_paths_create(simulator->room, arena);
+    Observer observer = observer_create(simulator->room, arena);
     float *observation = ARENA_ARRAY(arena, float, leader_observation_size(simulator->config));
     assert_that(!arena->failed);
-    leader_paths_update(&paths, simulator);
-    leader_observe(simulator, &paths, leader, observation);
+    for (int i = 0; i <= leader; i++)
+        leader_observe(&observer, simulator, i, observation);
     return observation;
 }
 
@@ -246,15 +268,133 @@ TEST(tokens_list_everyone_by_id) {
     arena_free(&arena);
 }
 
+static void assert_values(const float *seen, const float *expected, int count, double tolerance) {
+    for (int i = 0; i < count; i++)
+        assert_near(seen[i], expected[i], tolerance);
+}
+
+#define LISTED "architecture=deep_sets\nscale_offsets=false\nobserved_pedestrians=2\n"
+
+TEST(entries_beyond_a_small_crowd_show_the_escaped) {
+    Arena arena = {0};
+    Simulator *simulator = &episode_of(LISTED "pedestrians=1", &arena)->simulator;
+    place(simulator, 0, (Vec2f){0.5f, 0.5f}, (Vec2f){1, 0});
+    const float expected[] = {0.5f, 0.5f, 0, 0, 0, 1, 0, -1, 1, 0, 0, 0};
+    assert_int_equal(leader_observation_size(simulator->config), 4 * TOKEN_SIZE);
+    assert_values(observe(simulator, 0, &arena) + 2 * TOKEN_SIZE, expected, COUNT_OF(expected), 0);
+    arena_free(&arena);
+}
+
+// The even ids share the first entry, and the odd ones the second.
+TEST(an_entry_of_a_large_crowd_shows_the_nearest_who_is_free) {
+    Arena arena = {0};
+    Simulator *simulator = &episode_of(LISTED "pedestrians=6", &arena)->simulator;
+    const Vec2f places[] = {{0.1f, 0}, {0, -0.7f}, {0.9f, 0}, {0, 0.1f}, {0.5f, 0}, {0, -0.8f}};
+    for (int i = 0; i < COUNT_OF(places); i++)
+        place(simulator, i, places[i], (Vec2f){1, 0});
+    const float expected[] = {0.5f, 0, 0, 0, 0, 1, 0, 0.1f, 0, 0, 1, 0};
+    assert_values(observe(simulator, 0, &arena) + 2 * TOKEN_SIZE, expected, COUNT_OF(expected), 0);
+    arena_free(&arena);
+}
+
+// Two walk side by side towards the leader, a third crosses their path, and a fourth follows.
+static Simulator *small_flocks(const char *settings, Arena *arena) {
+    Simulator *simulator =
+        &episode_of(arena_printf(arena, "architecture=flocks\npedestrians=4\n%s", settings), arena)
+             ->simulator;
+    place(simulator, 0, (Vec2f){0.8f, 0.02f}, (Vec2f){-1, 0});
+    place(simulator, 1, (Vec2f){0.8f, 0.06f}, (Vec2f){0, 1});
+    place(simulator, 2, (Vec2f){0.8f, -0.02f}, (Vec2f){-1, 0});
+    place(simulator, 3, (Vec2f){0, 0.1f}, (Vec2f){1, 0});
+    return simulator;
+}
+
+TEST(those_who_walk_together_are_one_flock) {
+    Arena arena = {0};
+    const float *seen = observe(small_flocks("", &arena), 0, &arena);
+    const float *way_out = seen + FLOCK_TOKEN_SIZE, *pair = way_out + FLOCK_TOKEN_SIZE;
+    assert_values(way_out, (float[]){0, -1, 1.1f - 1}, 3, 1e-6);
+    // They meet when each side has walked 0.3, as the leader reaches 0.2. The pair passes the exit
+    // at a distance of 1, after 0.8.
+    const float expected[FLOCK_TOKEN_SIZE] = {[FLOCK_DIRECTION_X] = 1,
+                                              [FLOCK_CATCH_TIME] = 0.3f - 1,
+                                              [FLOCK_ROOT_CATCH_TIME] = 2 * (sqrtf(0.3f) - 1),
+                                              [FLOCK_CATCH_X] = 0.5f,
+                                              [FLOCK_CATCH_TO_EXIT] = hypotf(0.5f, 1) - 1,
+                                              [FLOCK_OFFSET_X] = 0.8f,
+                                              [FLOCK_HEADING_X] = -1,
+                                              [FLOCK_SIZE] = 0.4f,
+                                              [FLOCK_CLOSEST_TIME] = 0.8f - 1};
+    assert_values(pair, expected, FLOCK_TOKEN_SIZE, 1e-5);
+    assert_near(pair[FLOCK_TOKEN_SIZE + FLOCK_HEADING_Y], 1, 0);
+    for (int i = 4 * FLOCK_TOKEN_SIZE; i < FLOCKS_OBSERVATION_SIZE; i++)
+        assert_near(seen[i], 0, 0);
+
+    // A wall between the two parts them.
+    seen = observe(small_flocks("walls=[[0.6, 0, 1, 0]]", &arena), 0, &arena);
+    assert_near(seen[2 * FLOCK_TOKEN_SIZE + FLOCK_SIZE], 0, 1e-6);
+    assert_near(seen[4 * FLOCK_TOKEN_SIZE + FLOCK_OFFSET_Y], -0.02, 1e-6);
+    arena_free(&arena);
+}
+
+TEST(without_headings_flocks_depend_on_positions_and_statuses_alone) {
+    Arena arena = {0};
+    const float *all =
+        observe(small_flocks("observe_headings=false", &arena), 0, &arena) + 2 * FLOCK_TOKEN_SIZE;
+    assert_near(all[FLOCK_SIZE], 0.4 * log2(3), 1e-5);
+    assert_near(all[FLOCK_CATCH_TIME], hypot(0.8, 0.02) - 0.2 - 1, 1e-5);
+
+    for (int sees = 0; sees < 2; sees++) {
+        Simulator *simulator =
+            &episode_of(arena_printf(&arena, "architecture=flocks\nobserve_headings=%d", sees),
+                        &arena)
+                 ->simulator;
+        for (int step = 0; step < 60; step++)
+            simulator_step(simulator, (float[]){1, 0.3f});
+        const float *before = observe(simulator, 0, &arena);
+        simulator->state.leader_headings[0] = (Vec2f){0, 1};
+        simulator->state.step = 0;
+        for (int slot = 0; slot < simulator->crowd.count; slot++)
+            simulator->crowd.heading_x[slot] *= -1;
+        const float *after = observe(simulator, 0, &arena);
+        int changes = 0;
+        for (int i = 0; i < FLOCKS_OBSERVATION_SIZE; i++)
+            changes += before[i] != after[i];
+        assert_int_equal(changes > 0, sees);
+    }
+    arena_free(&arena);
+}
+
+TEST(a_crowd_of_too_many_flocks_fills_every_token) {
+    Arena arena = {0};
+    const float *seen =
+        observe(&episode_of("architecture=flocks\npedestrians=500\nleaders=2\n" PARTITION, &arena)
+                     ->simulator,
+                1, &arena);
+    for (int token = 2; token < 2 + MAX_FLOCKS; token++) {
+        const float *flock = seen + token * FLOCK_TOKEN_SIZE;
+        assert_near(hypotf(flock[FLOCK_HEADING_X], flock[FLOCK_HEADING_Y]), 1, 1e-5);
+        for (int i = 0; i < FLOCK_TOKEN_SIZE; i++)
+            assert_near(flock[i], 0, 8);
+    }
+    arena_free(&arena);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_step_follows_the_rules),
         cmocka_unit_test(cells_find_the_same_neighbours_as_all_pairs),
         cmocka_unit_test(a_pedestrian_follows_the_nearest_leader),
         cmocka_unit_test(the_optional_rewards_are_paid),
+        cmocka_unit_test(with_a_refund_losing_and_regaining_a_follower_earns_nothing),
         cmocka_unit_test(gravity_sums_the_pulls),
         cmocka_unit_test(a_pull_power_changes_the_lengths_of_the_pulls_and_keeps_their_directions),
         cmocka_unit_test(no_force_is_ever_infinite),
-        cmocka_unit_test(tokens_list_everyone_by_id)};
+        cmocka_unit_test(tokens_list_everyone_by_id),
+        cmocka_unit_test(entries_beyond_a_small_crowd_show_the_escaped),
+        cmocka_unit_test(an_entry_of_a_large_crowd_shows_the_nearest_who_is_free),
+        cmocka_unit_test(those_who_walk_together_are_one_flock),
+        cmocka_unit_test(without_headings_flocks_depend_on_positions_and_statuses_alone),
+        cmocka_unit_test(a_crowd_of_too_many_flocks_fills_every_token)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

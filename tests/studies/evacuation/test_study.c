@@ -9,6 +9,8 @@
     "num_steps=32\nnum_minibatches=2\n"                                                            \
     "update_epochs=2\nnum_hidden=16\ntotal_timesteps=400\nevolution_pairs=2\n"
 #define ROOM PARTITION "exits=[[0, -1], [1, 0.6]]\nleaders=2\n"
+#define HELD "action_repeat=3\ntotal_timesteps=1200\n"
+#define LISTED "observed_pedestrians=3\nfewest_pedestrians=1\nraw_observations=true\npooling=max\n"
 
 static const char *const kinds[] = {
     BRIEF,
@@ -22,6 +24,11 @@ static const char *const kinds[] = {
     BRIEF "leader=planner\nplanner_headings=3\nplanner_futures=1\nplanner_horizon=30\nplanner_"
           "interval=40",
     BRIEF "leader=random\npedestrians=300\neval_max_steps=60",
+    BRIEF ROOM "architecture=flocks\npedestrians=40\nfewest_pedestrians=1\n" HELD "directions=16",
+    BRIEF "architecture=flocks\nobserve_headings=false\nset_layers=3",
+    BRIEF HELD LISTED "architecture=transformer\ndim_feedforward=8",
+    BRIEF HELD LISTED "architecture=deep_sets\neval_action_repeat=2",
+    BRIEF HELD LISTED "architecture=feed_forward",
 };
 
 static SameBitsRuns same_bits = {
@@ -32,7 +39,8 @@ TEST(released_digests_stay) {
     const uint64_t released[COUNT_OF(kinds)] = {
         0x6330841919c91a14, 0x69cfe0b9f1f7a741, 0x4f4fc449843c1efe, 0x12f11c3919ed4a21,
         0xef19a67dc0616611, 0xabffa2d29dc81042, 0x80c90454f781e366, 0x1571e9ac6f0c596f,
-        0x7c7a952f4cd93716, 0x687d31ba2cb1d9bf};
+        0x7c7a952f4cd93716, 0x687d31ba2cb1d9bf, 0xd5da0201cab6c589, 0x5c20057d7aeef78b,
+        0x9633f65b89a5c4cc, 0xa0cae7a014464db6, 0x6b5c63672e81bb8f};
     assert_int_equal(evacuation_study.revision, 1);
     for (int i = 0; i < COUNT_OF(kinds); i++) {
         uint64_t digest = study_digest(&evacuation_study, kinds[i], 1);
@@ -128,6 +136,10 @@ TEST(a_parent_of_another_shape_or_meaning_is_refused) {
         {"", "alpha=2", "'alpha: 1'"},
         {"", "num_hidden=8", "'num_hidden: 64'"},
         {"architecture=pointer", "", "'architecture: pointer'"},
+        {"directions=8", "directions=4", "'directions: 8'"},
+        {"raw_observations=true", "", "'raw_observations: true'"},
+        {"architecture=flocks", "architecture=flocks\nobserve_headings=false",
+         "'observe_headings: true'"},
         {"leader=sweep", "", "only 'leader: learned'"},
         {"architecture=feed_forward", "architecture=feed_forward\npedestrians=61", "each of 60"}};
     for (int i = 0; i < COUNT_OF(cases); i++) {
@@ -291,15 +303,14 @@ TEST(settings_that_do_not_hold_as_given_draw_advice) {
 }
 
 TEST(only_some_policies_fit_another_crowd) {
-    const bool fits[] = {true, true, false, true, false, true};
-    for (int i = 0; i < COUNT_OF(fits); i++) {
+    for (int i = 0; i < COUNT_OF(kinds); i++) {
         Error error;
         Arena arena = {0};
         Run run, again;
         study_run(&run, &evacuation_study, kinds[i], 1, &arena);
         EvacuationConfig larger = *(const EvacuationConfig *)run.setup.config;
         larger.pedestrians = 33;
-        if (fits[i]) {
+        if (i != 2 && i != 4) { // these two have weights for each pedestrian
             RunSetup stored = {.config = &larger, .seed = 1, .policy = &run.results.policy};
             assert_ok(evacuation_study.check_evaluation(run.setup.config, &larger, &error) &&
                       run_create(&again, &evacuation_study, &stored, &error) &&
@@ -329,6 +340,62 @@ TEST(curves_share_one_axis_and_the_last_tenth_is_final) {
     assert_near(study_scalar(&run, "final_episode_reward"),
                 results_curve(&run.results, CURVE_REWARD)[9], 1e-9);
     assert_near(run.progress.steps, run.estimate.steps, 0);
+    run_free(&run);
+    arena_free(&arena);
+}
+
+// Nobody gets out, so each episode is four whole actions and one that its limit cuts short.
+TEST(a_repeated_action_counts_all_its_steps_and_rewards) {
+    Arena arena = {0};
+    Run run;
+    study_run(&run, &evacuation_study,
+              BRIEF "action_repeat=4\nmax_steps=18\nnum_steps=10\ntotal_timesteps=240\n"
+                    "exit_radius=0.001\nescape_radius=0.001",
+              1, &arena);
+    assert_int_equal(run.results.points, 2);
+    for (int point = 0; point < 2; point++) {
+        assert_near(run.results.step[point], 120 * (point + 1), 0);
+        assert_near(results_curve(&run.results, CURVE_LENGTH)[point], 18, 0);
+        assert_near(results_curve(&run.results, CURVE_REWARD)[point], -18, 0);
+    }
+    run_free(&run);
+    arena_free(&arena);
+}
+
+TEST(an_evaluation_holds_each_of_the_directions_for_its_repeats) {
+    for (int repeat = 2; repeat <= 3; repeat++) {
+        Error error;
+        Arena arena = {0};
+        Run run;
+        const char *settings = repeat == 3 ? BRIEF HELD "directions=4"
+                                           : BRIEF HELD "directions=4\neval_action_repeat=2";
+        study_run(&run, &evacuation_study, settings, 1, &arena);
+        EvalEpisode *episode = episode_of(settings, &arena);
+        assert_ok(eval_episode_load(episode, &run.results.policy, &error));
+        int turns = 0;
+        for (int step = 0; step < 60; step++) {
+            Vec2f before = episode->simulator.state.leader_headings[0];
+            assert_ok(eval_episode_step(episode, &error));
+            Vec2f heading = episode->simulator.state.leader_headings[0];
+            assert_near(fabsf(heading.x) + fabsf(heading.y), 1, 1e-6);
+            bool has_turned = distance_between(before, heading) > 0.1;
+            assert_that(!has_turned || step % repeat == 0);
+            turns += has_turned;
+        }
+        assert_that(turns > 10);
+        run_free(&run);
+        arena_free(&arena);
+    }
+}
+
+TEST(raw_observations_leave_the_normaliser_alone) {
+    Arena arena = {0};
+    Run run;
+    study_run(&run, &evacuation_study, BRIEF "raw_observations=true", 1, &arena);
+    for (int i = 0; i < GRAVITY_SIZE; i++) {
+        assert_near(tensor_of(&run, "normaliser.mean", 1, GRAVITY_SIZE)[i], 0, 0);
+        assert_near(tensor_of(&run, "normaliser.deviation", 1, GRAVITY_SIZE)[i], 1, 0);
+    }
     run_free(&run);
     arena_free(&arena);
 }
@@ -393,6 +460,9 @@ int main(void) {
         cmocka_unit_test(settings_that_do_not_hold_as_given_draw_advice),
         cmocka_unit_test(only_some_policies_fit_another_crowd),
         cmocka_unit_test(curves_share_one_axis_and_the_last_tenth_is_final),
+        cmocka_unit_test(a_repeated_action_counts_all_its_steps_and_rewards),
+        cmocka_unit_test(an_evaluation_holds_each_of_the_directions_for_its_repeats),
+        cmocka_unit_test(raw_observations_leave_the_normaliser_alone),
         cmocka_unit_test(every_leader_meets_the_same_crowds),
         cmocka_unit_test(a_diverging_run_fails_with_the_cause),
         cmocka_unit_test(the_arrow_fields_differ_with_followers)};

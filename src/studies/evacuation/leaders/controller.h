@@ -48,14 +48,14 @@ static inline void set_action(float *actions, int leader, Vec2f direction) {
     actions[ACTION_SIZE * leader + 1] = direction.y;
 }
 
-// For controllers that decide every decision_interval steps. Call it once a step, and it returns
+// For controllers that decide every `interval` steps. Call it once a step, and it returns
 // whether a decision is due.
-static inline bool count_down_to_decision(const Simulator *simulator, ControllerState *memory) {
+static inline bool count_down_to_decision(ControllerState *memory, int64_t interval) {
     if (memory->wait > 0) {
         memory->wait--;
         return false;
     }
-    memory->wait = (int32_t)simulator->config->decision_interval - 1;
+    memory->wait = (int32_t)interval - 1;
     return true;
 }
 

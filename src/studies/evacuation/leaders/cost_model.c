@@ -15,8 +15,9 @@ static TypicalEpisode typical_episode(const EvacuationConfig *config) {
         [LEADER_LEARNED] = {1200, 0.55},  [LEADER_NONE] = {1300, 0.44},
         [LEADER_RANDOM] = {17000, 0.48},  [LEADER_SWEEP] = {1740, 0.6},
         [LEADER_INTERCEPT] = {670, 0.72}, [LEADER_PLANNER] = {580, 0.72}};
-    return evacuation_uses_pointer(config) ? (TypicalEpisode){620, 0.72}
-                                           : by_leader[config->leader];
+    if (evacuation_uses_pointer(config) || evacuation_uses_flocks(config))
+        return (TypicalEpisode){620, 0.72};
+    return by_leader[config->leader];
 }
 
 // Scales the typical length by the room's size in steps, by the detours round its walls, and by the
@@ -63,12 +64,13 @@ double cost_step_seconds(const EvacuationConfig *config) {
     double unit = crowding * simulator_step_seconds(config);
     double world = typical_episode(config).step_cost * unit;
 
-    // A forecast is made once in each decision_interval, and a network runs in every step.
+    // A forecast is made once in each decision_interval, and a network runs once for each action.
     if (evacuation_uses_pointer(config))
         return world +
                (2 * leaders * unit + geodesic_seconds(config, config->exits.count)) / interval;
     if (evacuation_learns(config))
-        return world + leaders * (0.2e-6 + 1.2 * network_seconds(config));
+        return world +
+               leaders * (0.2e-6 + 1.2 * network_seconds(config)) / evacuation_eval_repeat(config);
     if (config->leader != LEADER_INTERCEPT && config->leader != LEADER_PLANNER)
         return world;
     double pursuing = world + (0.6 * leaders * unit + geodesic_seconds(config, 0)) / interval;
@@ -86,7 +88,7 @@ double cost_longest_step_seconds(const EvacuationConfig *config) {
     double places = config->exits.count + (double)config->leaders;
     // Each pedestrian may be placed anew, meets every other, and looks for each exit and leader.
     double each = 50e-9 + (1 + walls) * (0.07e-9 * crowd + 0.5e-9 * places);
-    if (evacuation_uses_pointer(config))
+    if (evacuation_uses_pointer(config) || evacuation_uses_flocks(config))
         each += (double)config->leaders * 50e-9;
     return 1e-6 + crowd * each + geodesic_seconds(config, config->exits.count);
 }

@@ -46,7 +46,7 @@ static void act(LeaderController *controller, const Simulator *simulator, Contro
                 float *actions) {
     const EvacuationConfig *config = simulator->config;
     InterceptForecast *forecast = &((Interceptor *)controller)->forecast;
-    if (count_down_to_decision(simulator, memory)) {
+    if (count_down_to_decision(memory, config->decision_interval)) {
         intercept_forecast_update(forecast, simulator);
         for (int leader = 0; leader < simulator->leader_count; leader++) {
             LeaderState *state = &memory->leaders[leader];

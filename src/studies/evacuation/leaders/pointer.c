@@ -4,7 +4,7 @@
 // Each leader runs the same network on candidates of its own.
 void pointer_leader_act(PointerLeader *pointer, const PointerLayers *layers,
                         const Simulator *simulator, ControllerState *memory, float *actions) {
-    if (count_down_to_decision(simulator, memory)) {
+    if (count_down_to_decision(memory, simulator->config->decision_interval)) {
         intercept_forecast_update(&pointer->forecast, simulator);
         for (int leader = 0; leader < simulator->leader_count; leader++) {
             int count = SIMD_SELECT(pointer_features_kernel)(&pointer->forecast, simulator, leader,

@@ -11,9 +11,6 @@
 // In a larger crowd, each is compared with an even sample of this many others.
 enum { MAX_COMPARED = 64 };
 
-// No length counts for more than this many half-widths, not even where no path leads.
-#define LONGEST 8.0f
-
 typedef struct {
     const InterceptForecast *forecast;
     const Simulator *simulator;
@@ -27,7 +24,7 @@ WIDE_INLINE void set_feature(CandidateBlock *block, PointerFeature feature, Wide
 }
 
 WIDE_INLINE Wide scaled(const FeatureContext *context, Wide length) {
-    return wide_min(wide_scale(length, context->per_length), wide_set(LONGEST));
+    return length_feature(length, context->per_length);
 }
 
 // log₂(1 + count) / 5, which is zero for none and about 1 for the paper's crowd.

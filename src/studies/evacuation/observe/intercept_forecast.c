@@ -32,6 +32,10 @@ void intercept_forecast_update(InterceptForecast *forecast, const Simulator *sim
         count += crowd->status[slot] == FREE;
     }
     forecast->count = count;
+    intercept_forecast_predict(forecast, simulator);
+}
+
+void intercept_forecast_predict(InterceptForecast *forecast, const Simulator *simulator) {
     for (int leader = 0; leader < simulator->leader_count; leader++)
         leader_paths_update_exits(&forecast->paths, simulator, leader);
     SIMD_SELECT(intercept_kernels)->predict(forecast, simulator);

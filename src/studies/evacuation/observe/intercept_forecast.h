@@ -24,6 +24,9 @@ typedef struct {
 // Check the arena afterwards.
 InterceptForecast intercept_forecast_create(const Room *room, Arena *arena);
 void intercept_forecast_update(InterceptForecast *forecast, const Simulator *simulator);
+// The same for positions and headings that the caller has filled in, with their count. One whose
+// heading is zero is taken to stand still.
+void intercept_forecast_predict(InterceptForecast *forecast, const Simulator *simulator);
 
 // How a leader's followers can get out.
 typedef struct {

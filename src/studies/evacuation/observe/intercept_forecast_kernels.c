@@ -43,7 +43,9 @@ static WideVec2 run_to_wall(const Room *room, Leg *leg) {
         length = wide_select(hits, run, length);
         normal = wide_vec2_select(hits, side, normal);
     }
-    leg->length = wide_max(wide_sub(length, wide_set((float)room->config->speed / 2)), wide_zero());
+    length = wide_max(wide_sub(length, wide_set((float)room->config->speed / 2)), wide_zero());
+    leg->length =
+        wide_keep(wide_less(wide_zero(), wide_vec2_dot(leg->heading, leg->heading)), length);
     return normal;
 }
 

@@ -86,3 +86,11 @@ WIDE_INLINE WideExitPath wide_exit_path(const Room *room, WideMask lanes, WideVe
     }
     return nearest;
 }
+
+// Networks are given lengths in half-widths of the room, of which there are `per_length` to a unit.
+// No length counts for more than this many, not even where no path leads.
+#define LONGEST 8.0f
+
+WIDE_INLINE Wide length_feature(Wide length, float per_length) {
+    return wide_min(wide_scale(length, per_length), wide_set(LONGEST));
+}

@@ -130,19 +130,20 @@ static void bounce_off_inner_walls(Simulator *simulator) {
 //     r = −step_charge − wall_charge · stopped + Σ over new exiting (b + b_t τ)
 //         + Σ over new followers (f + f_t τ) − distance_penalty · mean distance from an exit,
 // where b and b_t are the exit's two bonuses, f and f_t the follower's, and τ = 1 − t / horizon.
+// With follower_refund, each follower who becomes free counts as minus one new follower.
 static double reward_for(const Simulator *simulator, StatusChanges changes, int stopped) {
     const EvacuationConfig *config = simulator->config;
     const Pedestrians *crowd = &simulator->crowd;
     double reward = -config->step_charge - stopped * config->wall_charge;
-    if (changes.new_exiting > 0 || changes.new_followers > 0) {
+    int gained = changes.new_followers - (config->follower_refund ? changes.former_followers : 0);
+    if (changes.new_exiting > 0 || gained != 0) {
         double horizon = config->bonus_decay == BONUS_DECAY_CROWD
                              ? 200.0 * simulator->state.pedestrians
                              : (double)config->max_steps;
         double tau = 1 - simulator->state.step / horizon;
         reward += changes.new_exiting * (config->exit_bonus + config->exit_time_bonus * tau);
         if (config->follower_reward)
-            reward += changes.new_followers *
-                      (config->follower_bonus + config->follower_time_bonus * tau);
+            reward += gained * (config->follower_bonus + config->follower_time_bonus * tau);
     }
     if (config->distance_penalty > 0)
         reward -= config->distance_penalty / simulator->state.pedestrians *

@@ -72,6 +72,7 @@ void simulator_list(const Simulator *simulator, Pedestrian *pedestrians);
 
 typedef struct {
     int new_exiting, new_followers;
+    int former_followers; // who are free again
 } StatusChanges;
 
 typedef struct {

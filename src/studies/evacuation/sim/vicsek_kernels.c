@@ -234,12 +234,13 @@ static StatusChanges classify(Simulator *simulator) {
     StatusChanges changes = {0};
     int free = 0, followers = 0, exiting = 0;
     for (int i = 0; i < crowd->count; i += LANES) {
-        WideMask was_free = has_status(crowd, i, FREE);
-        WideMask was_lost = mask_or(was_free, has_status(crowd, i, FOLLOWER));
+        WideMask was_free = has_status(crowd, i, FREE), followed = has_status(crowd, i, FOLLOWER);
+        WideMask was_lost = mask_or(was_free, followed);
         classify_block(simulator, i);
         WideMask is_free = has_status(crowd, i, FREE), follows = has_status(crowd, i, FOLLOWER);
         changes.new_exiting += mask_count(mask_and(was_lost, mask_not(mask_or(is_free, follows))));
         changes.new_followers += mask_count(mask_and(was_free, follows));
+        changes.former_followers += mask_count(mask_and(followed, is_free));
         free += mask_count(is_free);
         followers += mask_count(follows);
         exiting += mask_count(has_status(crowd, i, EXITING));
