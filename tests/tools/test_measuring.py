@@ -1,4 +1,4 @@
-"""`drover bench`, whatever its speeds, and the comparison with published curves."""
+"""`drover bench`, whatever its speeds, and the tools behind the evacuation study's figures."""
 
 import csv
 import io
@@ -78,3 +78,27 @@ def test_configurations_are_never_pooled(drover, name, values):
     assert f"differ in {name}," in refused.stderr
     chosen = compare(drover, "paper.csv", "--where", f"{name}={values[1]}")
     assert [row["seeds"] for row in csv.DictReader(io.StringIO(chosen.stdout))] == ["3"]
+
+
+def lower_bound(drover, settings, status=0):
+    words = [Path(drover.path).parent / "tools/lower-bound"]
+    words += [f"{key}={value}" for key, value in settings.items()]
+    job = subprocess.run(words, capture_output=True, text=True)
+    assert job.returncode == status, job.stderr
+    return job.stderr if status else float(job.stdout.split()[0])
+
+
+# Without noise and neighbours, knowing the future is no advantage. The intercept rule is then
+# nearly the best for one pedestrian, and the planner for a few.
+@pytest.mark.parametrize(("pedestrians", "leader"), [(1, "intercept"), (4, "planner")])
+def test_the_lower_bound_is_a_little_below_a_good_leader(drover, pedestrians, leader):
+    calm = {"pedestrians": pedestrians, "noise": 0, "neighbour_radius": 1e-4, "eval_episodes": 30}
+    parameters = {**calm, "leader": leader, "decision_interval": 1, "planner_futures": 1}
+    drover("run", drover.experiment(study="evacuation", parameters=parameters))
+    (run,) = drover.table()
+    assert 0.88 < lower_bound(drover, calm) / float(run["eval_length_mean"]) < 1
+
+
+def test_the_lower_bound_refuses_what_it_cannot_bound(drover):
+    for settings in ({"leaders": 2}, {"walls": "[[0.1, 0.1, 0.5, 0.5]]"}):
+        assert "one leader, no inner walls" in lower_bound(drover, settings, status=2)
