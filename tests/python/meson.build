@@ -9,7 +9,7 @@ package_environment = test_environment + programs + {
 }
 launcher = find_program('run')
 foreach name : ['install', 'report', 'studies', 'replay', 'archive', 'docs', 'environments',
-                'traces', 'race', 'building']
+                'traces', 'race', 'building', 'encodings']
   test('python/test_' + name, launcher, args: files('test_' + name + '.py'),
        suite: 'python', env: package_environment,
        depends: [drover, drover_toy, api_library, manual],

@@ -1,0 +1,53 @@
+"""The comparison of encodings: its races are fair, and its table has the archive's numbers."""
+
+import csv
+import re
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from samples import BRIEF_TRAINING, archive
+
+SOURCE = Path(__file__).parents[2]
+T_FOR_THREE_SEEDS = 4.303
+
+
+def compare(drover):
+    words = [sys.executable, SOURCE / "tools/compare_encodings.py", "trial.h5", "figure.png"]
+    words += ["--drover", drover.path]
+    return subprocess.run(words, cwd=drover.folder, capture_output=True, text=True)
+
+
+def test_the_table_has_a_mean_and_an_interval_for_each_leader_and_crowd(drover):
+    small_room = {"observed_pedestrians": 4, "exit_radius": 1.4, "speed": 0.05}
+    cases = [{"pedestrians": 4}, {"pedestrians": 4, "fewest_pedestrians": 2}]
+    grid = {"architecture": ["gravity", "feed_forward"]}
+    archive(drover, seeds=3, parameters={**BRIEF_TRAINING, **small_room}, cases=cases, grid=grid)
+    drover("eval", "trial.h5", "--set", "pedestrians=[3, 9]")
+    job = compare(drover)
+    assert job.returncode == 0, job.stderr
+    heading, _, *rows = (line[2:-2].split(" | ") for line in job.stdout.splitlines())
+    table = {tuple(row[:2]): dict(zip(heading, row, strict=True)) for row in rows}
+    assert len(table) == 4 and heading[4:7] == ["N = 3", "N = 4", "N = 9"]
+    where = ["architecture=feed_forward", "pedestrians=9", "fewest_pedestrians=2"]
+    options = [f"--where={condition}" for condition in where]
+    exported = drover("export", "trial.h5", "--evaluations", *options).stdout.splitlines()
+    lengths = [float(row["eval_length_mean"]) for row in csv.DictReader(exported)]
+    expected = statistics.fmean(lengths), T_FOR_THREE_SEEDS * statistics.stdev(lengths) / 3**0.5
+    cell = table["`feed_forward`", "2 to 4"]["N = 9"]
+    assert [float(number) for number in cell.split(" ± ")] == pytest.approx(expected, abs=0.51)
+    assert (drover.folder / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+    # Two settings of one encoding must not be taken for more seeds.
+    drover("run", "trial.yaml", "-o", "trial.h5", "--set", "learning_rate=0.01")
+    job = compare(drover)
+    assert job.returncode == 1 and "needs one configuration" in job.stderr
+
+
+def test_the_races_have_the_same_budget_seeds_and_ranges():
+    texts = [path.read_text() for path in SOURCE.glob("experiments/encoding-races/*.yaml")]
+    shared = r"^(?:seeds:|race:|  samples:|  (?!alpha|pull_power)\w+: \{).*"
+    lines = {tuple(re.findall(shared, text, re.MULTILINE)) for text in texts}
+    assert len(texts) == 4 and len(lines) == 1 and len(*lines) > 3
