@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 typedef struct {
-    int rollout_steps; // of each environment
-    int action_repeat; // steps of an environment for each of these; 0 is as 1
+    int rollout_steps; // actions in each environment
+    int action_repeat; // steps for which an environment holds each action; 0 is as 1
     int minibatches, epochs;
     double learning_rate;
     int64_t anneal_rollouts; // the rate falls to zero over this many; 0 keeps it constant

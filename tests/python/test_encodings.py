@@ -22,7 +22,7 @@ def compare(drover):
 
 def test_the_table_has_a_mean_and_an_interval_for_each_leader_and_crowd(drover):
     small_room = {"observed_pedestrians": 4, "exit_radius": 1.4, "speed": 0.05}
-    cases = [{"pedestrians": 4}, {"pedestrians": 4, "fewest_pedestrians": 2}]
+    cases = [{"pedestrians": 4}, {"pedestrians": 4, "fewest_pedestrians": 2}, {"pedestrians": 5}]
     grid = {"architecture": ["gravity", "feed_forward"]}
     archive(drover, seeds=3, parameters={**BRIEF_TRAINING, **small_room}, cases=cases, grid=grid)
     drover("eval", "trial.h5", "--set", "pedestrians=[3, 9]")
@@ -30,7 +30,8 @@ def test_the_table_has_a_mean_and_an_interval_for_each_leader_and_crowd(drover):
     assert job.returncode == 0, job.stderr
     heading, _, *rows = (line[2:-2].split(" | ") for line in job.stdout.splitlines())
     table = {tuple(row[:2]): dict(zip(heading, row, strict=True)) for row in rows}
-    assert len(table) == 4 and heading[4:7] == ["N = 3", "N = 4", "N = 9"]
+    assert len(table) == 6 and heading[4:8] == ["N = 3", "N = 4", "N = 5", "N = 9"]
+    assert [bool(table["`gravity`", "5"][size]) for size in heading[4:8]] == [1, 0, 1, 1]
     where = ["architecture=feed_forward", "pedestrians=9", "fewest_pedestrians=2"]
     options = [f"--where={condition}" for condition in where]
     exported = drover("export", "trial.h5", "--evaluations", *options).stdout.splitlines()

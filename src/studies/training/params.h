@@ -79,7 +79,7 @@ static inline int training_action_repeat(const TrainingConfig *config) {
 #define TRAINING_ROW_set_hidden                                                                    \
     TRAINING_INT(1, 1024), .help = "width of the layers that a set's encoder applies to each "     \
                                    "token"
-#define TRAINING_ROW_set_layers TRAINING_INT(1, 8), .help = "how many of them `flocks` has"
+#define TRAINING_ROW_set_layers TRAINING_INT(1, 8), .help = "layers in the encoder of `flocks`"
 
 // Training. The settings of RPO have the names that they have in the paper's tables (Klepach and
 // others, 2025).

@@ -19,7 +19,7 @@ static int64_t rollout_size(const TrainingConfig *config) {
 }
 
 // The environments' steps in a rollout. The last action of an episode counts in full.
-static int64_t rollout_steps(const TrainingConfig *config) {
+static int64_t steps_per_rollout(const TrainingConfig *config) {
     return rollout_size(config) * training_action_repeat(config);
 }
 
@@ -29,7 +29,7 @@ static double action_seconds(const TrainingTask *task) {
 
 // Training takes whole rollouts, and at least one.
 static int64_t rollouts_in(const TrainingConfig *config, int64_t steps) {
-    return MAX(steps / rollout_steps(config), 1);
+    return MAX(steps / steps_per_rollout(config), 1);
 }
 
 // The rate at which an environment's time counts as arithmetic.
@@ -88,7 +88,7 @@ TrainingBudget rpo_trainer_budget(const TrainingTask *task) {
     double batch = MAX(size / (double)config->num_minibatches, (double)config->num_envs) * agents;
     double floats = (size + 6 * (double)config->num_envs) * agents * inputs +
                     batch * (inputs + network.activations) + 8 * network.weights + network.scratch;
-    return (TrainingBudget){.steps = iterations * (double)rollout_steps(config),
+    return (TrainingBudget){.steps = iterations * (double)steps_per_rollout(config),
                             .iterations = iterations,
                             .seconds = iterations * size * (playing + learning),
                             .parallelism = parallelism_of(task, &network, playing, learning),
@@ -115,7 +115,7 @@ static StepOutcome step_env(void *context, int env, const float *actions) {
 
 // Copies the learner's progress into the fields that the training loop reads.
 static void update_progress(RpoTrainer *self) {
-    double size = (double)rollout_steps(self->task.config);
+    double size = (double)steps_per_rollout(self->task.config);
     self->trainer.steps = size * (double)self->rpo.rollouts_done;
     self->trainer.progress = size * rpo_progress(&self->rpo);
     self->trainer.is_collecting = rpo_is_collecting(&self->rpo);

@@ -11,7 +11,7 @@ AgentSpec evacuation_agent(const EvacuationConfig *config) {
                                          evacuation_entries(config), &config->training);
     if (config->architecture == ARCHITECTURE_FLOCKS) {
         agent.encoder = ENCODER_SET_ATTENTION;
-        agent.observation_size = FLOCKS_OBSERVATION_SIZE;
+        agent.observation_size = leader_observation_size(config);
         agent.token_size = FLOCK_TOKEN_SIZE;
     }
     if (config->directions > 0)
