@@ -1,25 +1,25 @@
-# A small transformer on the paper's observation, which trains in about a CPU minute. Its values won
-# a race like encoding-races/transformer.yaml, but without follower_refund. It has had more tuning
-# than the leaders of encodings.yaml, and so is no part of that comparison.
+# A transformer that trains in about a CPU minute. It is cheap because it sees only 14 pedestrians
+# at a time, whereas the leaders of encodings.yaml see all 60. Short trials on seeds 101 and 102
+# chose its size, and a race most of the other values. docs/encodings.md has the results.
 name: small-transformer
 study: evacuation
-seeds: 3001..3010
+seeds: 4001..4010
 parameters:
   architecture: transformer
   attention: split
-  d_model: 8
+  d_model: 32
   num_heads: 2
   num_blocks: 1
-  dim_feedforward: 16
+  dim_feedforward: 32
   use_resid: true
   dropout: 0
   pooling: max
-  observed_pedestrians: 60
+  observed_pedestrians: 14
   raw_observations: true
   directions: 16
   action_repeat: 8
-  total_timesteps: 12e6
-  update_epochs: 2
+  total_timesteps: 14e6
+  update_epochs: 1
   learning_rate: 0.00188231
   gamma: 0.9852125
   gae_lambda: 0.890108
