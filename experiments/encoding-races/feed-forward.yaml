@@ -1,10 +1,10 @@
 # The race that chose the settings of `feed_forward` in ../encodings.yaml. The four races in this folder
-# have the same budget, seeds and ranges. Each case trains for as many steps as take one or two CPU
-# minutes. ../encodings.yaml gives the winner its ten fresh seeds.
+# have the same budget, seeds and ranges. Each case trains for as many steps as take about five CPU
+# minutes on a Zen 3. ../encodings.yaml gives the winner all ten of its fresh seeds.
 name: race-feed-forward
 study: evacuation
-seeds: 101..104
-race: {metric: eval_length_mean, budget: 12, fresh_seeds: 1}
+seeds: 1001..1010
+race: {metric: eval_length_mean, budget: 10, fresh_seeds: 2}
 parameters:
   architecture: feed_forward
   observed_pedestrians: 60
@@ -24,20 +24,20 @@ parameters:
   bootstrap_truncation: true
   share_normalisers: true
   curve_points: 54
-  eval_episodes: 200
+  eval_episodes: 400
   eval_action_repeat: 2
 cases:
-  - {num_hidden: 64, update_epochs: 2, raw_observations: true, total_timesteps: 66e6}
-  - {num_hidden: 128, update_epochs: 1, raw_observations: true, total_timesteps: 44e6}
-  - {num_hidden: 256, update_epochs: 1, raw_observations: true, total_timesteps: 19e6}
-  - {num_hidden: 64, update_epochs: 2, raw_observations: false, total_timesteps: 54e6}
+  - {num_hidden: 64, update_epochs: 2, raw_observations: true, total_timesteps: 200e6}
+  - {num_hidden: 128, update_epochs: 1, raw_observations: true, total_timesteps: 165e6}
+  - {num_hidden: 256, update_epochs: 1, raw_observations: true, total_timesteps: 70e6}
+  - {num_hidden: 128, update_epochs: 1, raw_observations: false, total_timesteps: 145e6}
 random:
-  samples: 5
-  learning_rate: {log_uniform: [7e-4, 5e-3]}
-  gamma: {uniform: [0.96, 0.995]}
-  gae_lambda: {uniform: [0.6, 0.95]}
-  ent_coef: {log_uniform: [0.001, 0.04]}
-  vf_coef: {log_uniform: [0.5, 10]}
-  follower_bonus: {uniform: [0, 10]}
+  samples: 4
+  learning_rate: {log_uniform: [7e-4, 3e-3]}
+  gamma: {uniform: [0.975, 0.995]}
+  gae_lambda: {uniform: [0.75, 0.95]}
+  ent_coef: {log_uniform: [0.003, 0.02]}
+  vf_coef: {log_uniform: [1.5, 10]}
+  follower_bonus: {uniform: [4, 9]}
   directions: {choice: [0, 16]}
   eval_action: {choice: [mean, sample]}

@@ -1,21 +1,22 @@
 # The race that chose the settings of `transformer` in ../encodings.yaml. The four races in this folder
-# have the same budget, seeds and ranges. Each case trains for as many steps as take one or two CPU
-# minutes. ../encodings.yaml gives the winner its ten fresh seeds.
+# have the same budget, seeds and ranges. Each case trains for as many steps as take about five CPU
+# minutes on a Zen 3. ../encodings.yaml gives the winner all ten of its fresh seeds.
 name: race-transformer
 study: evacuation
-seeds: 101..104
-race: {metric: eval_length_mean, budget: 12, fresh_seeds: 1}
+seeds: 1001..1010
+race: {metric: eval_length_mean, budget: 10, fresh_seeds: 2}
 parameters:
   architecture: transformer
   observed_pedestrians: 60
   action_repeat: 8
   raw_observations: true
   attention: split
-  num_heads: 2
   num_blocks: 1
-  dim_feedforward: 16
+  dim_feedforward: 32
   use_resid: true
   dropout: 0
+  pooling: max
+  update_epochs: 1
   follower_reward: true
   follower_refund: true
   follower_time_bonus: 0
@@ -30,20 +31,20 @@ parameters:
   bootstrap_truncation: true
   share_normalisers: true
   curve_points: 54
-  eval_episodes: 200
+  eval_episodes: 400
   eval_action_repeat: 2
 cases:
-  - {pooling: max, d_model: 8, update_epochs: 2, total_timesteps: 12e6}
-  - {pooling: max, d_model: 8, update_epochs: 1, total_timesteps: 17e6}
-  - {pooling: max, d_model: 16, update_epochs: 1, total_timesteps: 8e6}
-  - {pooling: mean, d_model: 8, update_epochs: 1, total_timesteps: 18e6}
+  - {d_model: 16, num_heads: 1, total_timesteps: 35e6}
+  - {d_model: 16, num_heads: 2, total_timesteps: 35e6}
+  - {d_model: 32, num_heads: 1, total_timesteps: 19e6}
+  - {d_model: 32, num_heads: 2, total_timesteps: 19e6}
 random:
-  samples: 5
-  learning_rate: {log_uniform: [7e-4, 5e-3]}
-  gamma: {uniform: [0.96, 0.995]}
-  gae_lambda: {uniform: [0.6, 0.95]}
-  ent_coef: {log_uniform: [0.001, 0.04]}
-  vf_coef: {log_uniform: [0.5, 10]}
-  follower_bonus: {uniform: [0, 10]}
+  samples: 4
+  learning_rate: {log_uniform: [7e-4, 3e-3]}
+  gamma: {uniform: [0.975, 0.995]}
+  gae_lambda: {uniform: [0.75, 0.95]}
+  ent_coef: {log_uniform: [0.003, 0.02]}
+  vf_coef: {log_uniform: [1.5, 10]}
+  follower_bonus: {uniform: [4, 9]}
   directions: {choice: [0, 16]}
   eval_action: {choice: [mean, sample]}
