@@ -1,5 +1,5 @@
 # The race that chose the settings of `transformer` in ../encodings.yaml. The four races in this folder
-# have the same budget, seeds and ranges. Each case trains for as many steps as take about five CPU
+# have the same budget, seeds and ranges. Each case trains for as many steps as take about four CPU
 # minutes on a Zen 3. ../encodings.yaml gives the winner all ten of its fresh seeds.
 name: race-transformer
 study: evacuation
