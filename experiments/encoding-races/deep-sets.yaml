@@ -1,6 +1,6 @@
 # The race that chose the settings of `deep_sets` in ../encodings.yaml. The four races in this folder
-# have the same budget, seeds and ranges. Each case trains for as many steps as take about four CPU
-# minutes on a Zen 3. ../encodings.yaml gives the winner all ten of its fresh seeds.
+# have the same budget, seeds and ranges. Each case trains for as many steps as take two to three CPU
+# minutes on an AMD Zen 5. ../encodings.yaml runs the winner on ten fresh seeds.
 name: race-deep-sets
 study: evacuation
 seeds: 1001..1010
