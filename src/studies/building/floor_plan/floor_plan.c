@@ -4,7 +4,7 @@
 
 #include "studies/building/floor_plan/wkt.h"
 
-static bool region_create(Region *region, const WktPolygon *polygon, const FloorPlan *plan,
+static bool region_create(Region *region, const Polygon *polygon, const FloorPlan *plan,
                           Arena *arena, Error *error) {
     *region = (Region){.ring_count = polygon->count,
                        .bounds = {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}}};
@@ -19,7 +19,7 @@ static bool region_create(Region *region, const WktPolygon *polygon, const Floor
     double area = 0;
     Bounds *bounds = &region->bounds;
     for (int r = 0; r < polygon->count; r++) {
-        const WktRing *ring = &polygon->rings[r];
+        const Ring *ring = &polygon->rings[r];
         for (int i = 0; i < ring->count; i++) {
             Vec2f from = floor_plan_from_user(plan, ring->points[i]);
             Vec2f to = floor_plan_from_user(plan, ring->points[(i + 1) % ring->count]);
@@ -36,7 +36,7 @@ static bool region_create(Region *region, const WktPolygon *polygon, const Floor
 
 static bool read_areas(const char *text, WktKind kind, const FloorPlan *plan, Region **regions,
                        int *count, Arena *scratch, Arena *arena, Error *error) {
-    WktPolygons read;
+    Polygons read;
     if (!wkt_read(text, kind, &read, scratch, error))
         return false;
     *count = read.count;
@@ -50,7 +50,7 @@ static bool read_areas(const char *text, WktKind kind, const FloorPlan *plan, Re
 }
 
 // In whole metres, so that round coordinates stay round.
-static Vec2d middle_of(const WktRing *outline) {
+static Vec2d middle_of(const Ring *outline) {
     Vec2d low = outline->points[0], high = low;
     for (const Vec2d *point = outline->points; point < outline->points + outline->count; point++) {
         low = (Vec2d){MIN(low.x, point->x), MIN(low.y, point->y)};
@@ -61,7 +61,7 @@ static Vec2d middle_of(const WktRing *outline) {
 
 static bool read_walls(FloorPlan *plan, const char *text, Arena *scratch, Arena *arena,
                        Error *error) {
-    WktPolygons read;
+    Polygons read;
     if (!wkt_read(text, WKT_PLAN, &read, scratch, error))
         return false;
     plan->origin = middle_of(&read.polygons->rings[0]);

@@ -1,2 +1,3 @@
 core_libraries += dependency('geos', version: '>= 3.9')
-core_sources += files('floor_plan.c', 'placement.c', 'routing.c', 'segments.c', 'wkt.c')
+core_sources += files('floor_plan.c', 'overlay.c', 'placement.c', 'polygon.c', 'routing.c',
+                      'segments.c', 'wkt.c')

@@ -4,7 +4,7 @@
 
 #include "base/arena.h"
 #include "base/buffer.h"
-#include "base/vec2.h"
+#include "studies/building/floor_plan/polygon.h"
 
 enum {
     PLAN_MAX_METRES = 2000, // across; single precision still resolves 0.1 mm there
@@ -19,25 +19,8 @@ MUST_CHECK bool wkt_canonicalise_plan(const char *text, Buffer *canonical, Error
 MUST_CHECK bool wkt_canonicalise_exits(const char *text, Buffer *canonical, Error *error);
 MUST_CHECK bool wkt_canonicalise_start_areas(const char *text, Buffer *canonical, Error *error);
 
-// The first point is not repeated at the end.
-typedef struct {
-    int count;
-    Vec2d *points;
-} WktRing;
-
-// The outline runs anticlockwise and the holes after it clockwise, so the inside is on the left.
-typedef struct {
-    int count;
-    WktRing *rings;
-} WktPolygon;
-
-typedef struct {
-    int count;
-    WktPolygon *polygons;
-} WktPolygons;
-
 typedef enum { WKT_PLAN, WKT_EXITS, WKT_START_AREAS } WktKind;
 
 // The polygons that the canonical text would hold, in metres. The empty text has none.
-MUST_CHECK bool wkt_read(const char *text, WktKind kind, WktPolygons *polygons, Arena *arena,
+MUST_CHECK bool wkt_read(const char *text, WktKind kind, Polygons *polygons, Arena *arena,
                          Error *error);
