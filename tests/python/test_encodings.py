@@ -1,6 +1,7 @@
-"""The comparison of encodings: its races are fair, and its table has the archive's numbers."""
+"""The comparisons of encodings: the races are fair, and tables and figures have the right data."""
 
 import csv
+import importlib
 import re
 import statistics
 import subprocess
@@ -52,3 +53,34 @@ def test_the_races_have_the_same_budget_seeds_and_ranges():
     shared = r"^(?:seeds:|race:|  samples:|  (?!alpha|pull_power)\w+: \{).*"
     lines = {tuple(re.findall(shared, text, re.MULTILINE)) for text in texts}
     assert len(texts) == 4 and len(lines) == 1 and len(*lines) > 3
+
+
+def test_each_curve_is_drawn_beside_its_own_reference(tmp_path, monkeypatch):
+    heading = "figure,pedestrians,architecture,alpha,metric,step_from,step_to,mean,standard_error\n"
+    ours, paper, other = (tmp_path / f"{name}.csv" for name in ("ours", "paper", "other"))
+    ours.write_text(
+        heading + "6,15,transformer,,length,1e6,2e6,30,2\n6,15,transformer,,length,0,1e6,40,1\n"
+        "6,60,gravity,1,length,0,1e6,50,1\n"
+    )
+    paper.write_text(
+        heading + "6,15,transformer,,length,0,4e6,70,1\n7,15,transformer,,length,0,1e6,80,1\n"
+        "6,60,gravity,2,length,0,1e6,90,1\n"
+    )
+    other.write_text(heading + "6,60,gravity,2,length,0,1e6,90,1\n")
+    monkeypatch.syspath_prepend(SOURCE / "tools")
+    tool = importlib.import_module("draw_curves")
+    small, large = tool.draw(tool.read_curves(ours, "6"), tool.read_curves(paper, "6"), "").axes
+    assert [line.get_xydata().tolist() for line in small.lines] == [
+        [[0.5, 40], [1.5, 30]],
+        [[2, 70]],
+    ]
+    assert [line.get_xydata().tolist() for line in large.lines] == [[[0.5, 50]], []]
+    assert {*small.collections[0].get_paths()[0].vertices[:, 1]} == {28, 32, 39, 41}
+
+    def draw_beside(reference):
+        words = [sys.executable, tool.__file__, reference, "6", ours, tmp_path / "curves.png"]
+        return subprocess.run(words, capture_output=True, text=True)
+
+    assert "no curve in common" in draw_beside(other).stderr
+    assert draw_beside(paper).returncode == 0
+    assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
