@@ -73,13 +73,23 @@ def smoothed(curve: Curve, lag: float) -> Curve:
     return result
 
 
-def window_means(runs: list[list[Row]], window: Row, lag: float) -> list[float]:
+def curve_of(parameters: Row, points: list[Row], column: str) -> Curve:
+    """Each point stands at the step at which it was due.
+
+    A point sums up the episodes since the one before, and is taken when a rollout ends, a little
+    late. By that step, the point that closes a window would count towards the next window.
+    """
+    spacing = float(parameters["total_timesteps"]) / len(points)
+    numbered = enumerate(points, start=1)
+    return [(round(n * spacing), float(point[column])) for n, point in numbered if point[column]]
+
+
+def window_means(runs: list[Run], window: Row, lag: float) -> list[float]:
     """One mean for each run that covers the window."""
     first, last = float(window["step_from"]), float(window["step_to"])
-    column = "episode_" + window["metric"]
     means = []
-    for points in runs:
-        curve = [(float(point["step"]), float(point[column])) for point in points if point[column]]
+    for parameters, points in runs:
+        curve = curve_of(parameters, points, "episode_" + window["metric"])
         values = [value for step, value in smoothed(curve, lag) if first < step <= last]
         if values and float(points[-1]["step"]) >= first + LEAST_COVERED * (last - first):
             means.append(statistics.fmean(values))
@@ -99,8 +109,8 @@ def compare_archive(
     """A row for each window that two or more runs cover."""
     rows = []
     for window in windows:
-        matching = [points for parameters, points in runs if has_setting(parameters, window)]
-        if differing := differing_parameters(matching):
+        matching = [run for run in runs if has_setting(run[0], window)]
+        if differing := differing_parameters([points for _, points in matching]):
             setting = " ".join(f"{key}={window[key]}" for key in SETTING if window[key])
             sys.exit(
                 f"{archive}: the runs that match the reference curve for {setting or 'any setting'}"

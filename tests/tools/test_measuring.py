@@ -60,6 +60,17 @@ def test_curves_are_compared_over_the_published_windows(drover, options, weights
     assert found == pytest.approx([mean, error, 3, (mean - 10) / math.hypot(error, 2)], abs=0.051)
 
 
+def test_a_point_taken_late_counts_in_the_window_that_it_closes(drover):
+    train(drover, grid={"curve_points": [3]})
+    header = (drover.folder / "paper.csv").read_text().splitlines()[0]
+    (drover.folder / "third.csv").write_text(f"{header}\n7,60,gravity,,reward,400,800,10,2\n")
+    (row,) = csv.DictReader(io.StringIO(compare(drover, "third.csv").stdout))
+    second = [point for point in drover.table(table="curves") if point["point"] == "1"]
+    assert [float(point["step"]) for point in second] == [900] * 3
+    mean = statistics.fmean(float(point["episode_reward"]) for point in second)
+    assert float(row["mean"]) == pytest.approx(mean, abs=0.051)
+
+
 def test_a_comparison_serves_as_the_reference(drover):
     train(drover)
     (drover.folder / "earlier.csv").write_text(compare(drover, "paper.csv").stdout)
